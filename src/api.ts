@@ -1,0 +1,16 @@
+// The exports that every runtime has.
+export { configure } from "./config/configure.js";
+export type { Format, Options, Sink } from "./config/options.js";
+export { getContext, withContext } from "./context/active.js";
+export { extract, inject, traceparent } from "./context/propagation.js";
+export { activeSpan, annotate, createLogger } from "./logger/api.js";
+export type { Logger, Span, SpanData, SpanOptions } from "./logger/types.js";
+export { register } from "./otel/register.js";
+export { otlpSink } from "./otlp/sink.js";
+export type { OtlpOptions } from "./otlp/types.js";
+export type { Level } from "./record/levels.js";
+export type { LogRecord, SpanRecord } from "./record/types.js";
+export { consoleSink } from "./sinks/console.js";
+export { flush, shutdown } from "./sinks/flush.js";
+export { addSink } from "./sinks/routes.js";
+export { stats } from "./sinks/stats.js";

@@ -1,0 +1,50 @@
+// Selects parts of the namespace tree, for LOG_LEVEL, DEBUG and TRACE.
+import { levelNames, severityOf } from "../record/levels.js";
+import { quoted, splitList } from "./variables.js";
+
+function matchesGlob(pattern: string, name: string): boolean {
+  const [first = "", ...rest] = pattern.split("*");
+  const last = rest.pop();
+  if (last === undefined) return name === first;
+  if (!name.startsWith(first)) return false;
+  let at = first.length;
+  for (const piece of rest) {
+    at = name.indexOf(piece, at);
+    if (at < 0) return false;
+    at += piece.length;
+  }
+  return name.length - last.length >= at && name.endsWith(last);
+}
+
+/** A name covers its descendants. */
+const covers = (pattern: string, name: string): boolean =>
+  matchesGlob(pattern, name) || matchesGlob(`${pattern}:*`, name);
+
+/** The `debug` package's syntax: `shop:*,-shop:sql`. */
+export function parseSelection(selection: string): (name: string) => boolean {
+  const patterns = splitList(selection);
+  const included = patterns.filter((pattern) => !pattern.startsWith("-"));
+  const excluded = patterns.filter((pattern) => pattern.startsWith("-")).map((pattern) => pattern.slice(1));
+  return (name) => included.some((each) => covers(each, name)) && !excluded.some((each) => covers(each, name));
+}
+
+/** Finds the value of the most specific pattern that covers a name; among equals, the last. */
+export function mostSpecific<T>(rules: [pattern: string, value: T][]): (name: string) => T | undefined {
+  const specificity = (pattern: string) => pattern.replaceAll("*", "").length;
+  const ordered = [...rules].reverse().sort(([a], [b]) => specificity(b) - specificity(a));
+  return (name) => ordered.find(([pattern]) => covers(pattern, name))?.[1];
+}
+
+/** `warn,shop:db=debug`. An entry that names no level is left out, and described to `onProblem`. */
+export function parseLevels(levels: string, onProblem: (why: string) => void): (name: string) => number | undefined {
+  const rules: [string, number][] = [];
+  const entries = levels.split("=").map((side) => side.trim());
+  for (const entry of splitList(entries.join("="))) {
+    const at = entry.lastIndexOf("=");
+    const level = entry.slice(at + 1);
+    const severity = severityOf(level);
+    if (severity === undefined) onProblem(`${quoted(level)} is not a level (${levelNames()})`);
+    else rules.push([entry.slice(0, Math.max(at, 0)) || "*", severity]);
+  }
+  return mostSpecific(rules);
+}

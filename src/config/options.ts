@@ -1,0 +1,53 @@
+import type { Sampler, TextMapPropagator } from "@opentelemetry/api";
+import type { Threshold } from "../record/levels.js";
+import type { Serializers } from "../record/policy.js";
+import type { RedactOptions } from "../record/presets.js";
+import type { AnyRecord, Fields, Limits, LogRecord, SpanRecord } from "../record/types.js";
+
+/**
+ * Where records go. A record is already redacted and limited, is shared with the other sinks, and must not be
+ * changed; a sink may keep it. A throw or a rejection gives a warning and affects no other sink.
+ */
+export interface Sink {
+  log?(record: LogRecord): unknown;
+  /** Called when a sampled span ends. */
+  span?(record: SpanRecord): unknown;
+  /** Sends what it holds within `timeout` ms. Returning or resolving to `false` says that not everything went. */
+  flush?(timeout?: number): unknown;
+  /** Called by `shutdown()`, after a flush. */
+  close?(): unknown;
+  /** The lowest level that this sink takes, in place of the global one. */
+  level?: Threshold | undefined;
+}
+
+/** Turns a record into one line, without its line break. */
+export type FormatFunction = (record: AnyRecord) => string;
+export type Format = "console" | "json" | "logfmt" | "ecs" | "gcp" | FormatFunction;
+
+export interface Options {
+  serviceName?: string | undefined;
+  /** Attributes of the service, over those of `OTEL_RESOURCE_ATTRIBUTES`. */
+  resource?: Fields | undefined;
+  /** As `LOG_LEVEL`: `"warn"`, or `"warn,shop:db=debug"`. */
+  level?: Threshold | undefined;
+  /** As `DEBUG`. */
+  debug?: string | undefined;
+  /** As `TRACE`: which spans to print. */
+  trace?: boolean | string | undefined;
+  format?: Format | undefined;
+  /** Take the place of the console, and of an earlier list. */
+  sinks?: readonly Sink[] | undefined;
+  /** The share of new traces to keep, from 0 to 1, or an OpenTelemetry sampler. */
+  sampler?: number | Sampler | undefined;
+  /** Take the place of W3C trace context and baggage, which can be listed by name. */
+  propagators?: readonly (TextMapPropagator | "tracecontext" | "baggage")[] | undefined;
+  redact?: RedactOptions | boolean | undefined;
+  limits?: Partial<Limits> | undefined;
+  /** Functions that replace the value under a key, at any depth, before redaction. */
+  serializers?: Serializers | undefined;
+  /** Changes a record, returns another, or drops it by returning `null` or `false`. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a hook that only changes its argument returns nothing
+  transform?: ((record: AnyRecord) => AnyRecord | null | false | undefined | void) | undefined;
+  /** Adds the file and line of each log call. */
+  caller?: boolean | undefined;
+}

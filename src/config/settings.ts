@@ -1,0 +1,109 @@
+// The options and the environment, resolved into what the rest of the code reads.
+import { shared } from "../platform/shared.js";
+import { warnOnce } from "../platform/warn.js";
+import { DEBUG, INFO } from "../record/levels.js";
+import { createPolicy, DEFAULT_REDACTION, type Policy, type Redaction } from "../record/policy.js";
+import type { Limits } from "../record/types.js";
+import { parseLevels, parseSelection } from "./namespaces.js";
+import type { Options } from "./options.js";
+import { type Sampling, samplingFromEnvironment } from "./sampler.js";
+import { flag, integer, text } from "./variables.js";
+
+export interface Settings {
+  options: Options;
+  limits: Limits;
+  policy: Policy;
+  sampling: Sampling;
+  /** `OTEL_SDK_DISABLED`: no span is recorded and nothing is exported. */
+  disabled: boolean;
+  /** The lowest severity that is on for a namespace. */
+  threshold(name: string): number;
+}
+
+interface State {
+  options: Options;
+  redaction: Redaction | false;
+  /** Replaced at each change, so whoever caches a result need only compare this. No list of loggers is kept. */
+  current: Settings | undefined;
+}
+
+export const config = shared<State>("config", () => ({
+  options: {},
+  redaction: DEFAULT_REDACTION,
+  current: undefined,
+}));
+
+/** The environment is read at first use, not at import, so a `.env` file may be loaded in between. */
+export function settings(): Settings {
+  config.current ??= resolve(config.options);
+  return config.current;
+}
+
+export function settingsChanged(): void {
+  config.current = undefined;
+}
+
+/** A value that is worked out again only after the settings change. */
+export function perSettings<T>(compute: (current: Settings) => T): () => T {
+  let seen: Settings | undefined;
+  let value: T;
+  return () => {
+    const current = settings();
+    if (current !== seen) {
+      value = compute(current);
+      seen = current;
+    }
+    return value;
+  };
+}
+
+const MIB = 1024 * 1024;
+
+export function defaultLimits(): Limits {
+  const count = integer("OTEL_ATTRIBUTE_COUNT_LIMIT") ?? 128;
+  const length = integer("OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT") ?? Number.POSITIVE_INFINITY;
+  return {
+    attributes: integer("OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT") ?? count,
+    events: integer("OTEL_SPAN_EVENT_COUNT_LIMIT") ?? 128,
+    links: integer("OTEL_SPAN_LINK_COUNT_LIMIT") ?? 128,
+    eventAttributes: integer("OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT") ?? count,
+    linkAttributes: integer("OTEL_LINK_ATTRIBUTE_COUNT_LIMIT") ?? count,
+    logAttributes: integer("OTEL_LOGRECORD_ATTRIBUTE_COUNT_LIMIT") ?? count,
+    valueLength: integer("OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT") ?? length,
+    logValueLength: integer("OTEL_LOGRECORD_ATTRIBUTE_VALUE_LENGTH_LIMIT") ?? length,
+    depth: 32,
+    recordBytes: MIB,
+    requestBytes: 3 * MIB,
+    queueBytes: 64 * MIB,
+    exitDelay: 2000,
+  };
+}
+
+function resolve(options: Options): Settings {
+  const limits = { ...defaultLimits(), ...options.limits };
+  const levels = parseLevels(options.level ?? text("LOG_LEVEL") ?? "", (why) => warnOnce(`LOG_LEVEL: ${why}`));
+  const debugs = parseSelection(options.debug ?? text("DEBUG") ?? "");
+  const { sampler = samplingFromEnvironment() } = options;
+  return {
+    options,
+    limits,
+    policy: createPolicy(limits, config.redaction, options.serializers ?? {}),
+    sampling: typeof sampler === "number" ? { ratio: sampler, followsParent: true } : sampler,
+    disabled: flag("OTEL_SDK_DISABLED") ?? false,
+    threshold: remembered((name) => Math.min(levels(name) ?? INFO, debugs(name) ? DEBUG : Number.POSITIVE_INFINITY)),
+  };
+}
+
+/** Each span is a new logger, and should not match its name against every pattern again. */
+export function remembered<T>(compute: (name: string) => T): (name: string) => T {
+  const known = new Map<string, T>();
+  return (name) => {
+    let value = known.get(name);
+    if (value === undefined) {
+      if (known.size >= 1024) known.clear();
+      value = compute(name);
+      known.set(name, value);
+    }
+    return value;
+  };
+}

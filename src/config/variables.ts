@@ -1,0 +1,69 @@
+// Reads environment variables as people type them. A bad one gives one warning, and counts as unset.
+import { readVariable } from "#platform";
+import { warnOnce } from "../platform/warn.js";
+
+export function text(name: string): string | undefined {
+  // Some env files and shells pass the quotes along.
+  return (
+    readVariable(name)
+      ?.trim()
+      .replace(/^(["'])(.*)\1$/, "$2")
+      .trim() || undefined
+  );
+}
+
+export function ignore(name: string, why: string): undefined {
+  warnOnce(`${name} is ignored: ${why}`);
+  return undefined;
+}
+
+export const quoted = (value: string): string => JSON.stringify(value.slice(0, 80));
+
+export function choice<T extends string>(name: string, allowed: readonly T[]): T | undefined {
+  const value = text(name);
+  if (value === undefined) return undefined;
+  const match = allowed.find((each) => each === value.toLowerCase());
+  return match ?? ignore(name, `${quoted(value)} is not one of ${allowed.join(", ")}`);
+}
+
+export function flag(name: string): boolean | undefined {
+  const value = choice(name, ["true", "false"]);
+  return value && value === "true";
+}
+
+export function integer(name: string, least = 0): number | undefined {
+  const value = text(name);
+  if (value === undefined) return undefined;
+  if (/^\+?\d{1,15}$/.test(value) && Number(value) >= least) return Number(value);
+  return ignore(name, `${quoted(value)} is not a whole number of at least ${least}`);
+}
+
+export const splitList = (value: string): string[] => value.split(/[\s,]+/).filter(Boolean);
+
+/** The members of a list that are allowed. The others are named in a warning. */
+export function choices<T extends string>(name: string, allowed: readonly T[], advice = ""): T[] | undefined {
+  const members = [...new Set(splitList(text(name)?.toLowerCase() ?? ""))] as T[];
+  const unknown = members.filter((member) => !allowed.includes(member));
+  if (unknown.length > 0) {
+    warnOnce(`${name}: ${quoted(unknown.join())} is not supported; use ${allowed.join(", ")}${advice}`);
+  }
+  return members.length > unknown.length ? members.filter((member) => allowed.includes(member)) : undefined;
+}
+
+/** `k=v,k=v`, percent-decoded. A warning gives a bad entry's position only, since values may be secret. */
+export function pairs(name: string): [string, string][] | undefined {
+  const entries = text(name)?.split(",");
+  const parsed: [string, string][] = [];
+  for (const [index, entry] of entries?.entries() ?? []) {
+    if (entry.trim() === "") continue;
+    const at = entry.indexOf("=");
+    const key = entry.slice(0, Math.max(at, 0)).trim();
+    if (key === "") return ignore(name, `entry ${index + 1} is not of the form key=value`);
+    try {
+      parsed.push([decodeURIComponent(key), decodeURIComponent(entry.slice(at + 1).trim())]);
+    } catch {
+      return ignore(name, `entry ${index + 1} has a bad percent escape (write % as %25)`);
+    }
+  }
+  return entries && parsed;
+}

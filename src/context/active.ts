@@ -1,0 +1,65 @@
+import type { Context, ContextManager } from "@opentelemetry/api";
+import { createStorage } from "#platform";
+import { shared } from "../platform/shared.js";
+import type { Storage } from "../platform/types.js";
+import { warnOfMisuse } from "../platform/warn.js";
+import type { Fields } from "../record/types.js";
+import { ownFields } from "../record/values.js";
+import { FIELDS_KEY, ROOT, SUPPRESS_KEY } from "./context.js";
+import { apiGlobals, ifForeign } from "./globals.js";
+
+interface State {
+  own: Storage;
+  host: { manager: ContextManager; storage: Storage } | undefined;
+  /** The context outside any other: the root, or the trace that this process or thread was started in. */
+  outermost: Context | undefined;
+  findOutermost: (() => Context) | undefined;
+}
+
+export const contexts = shared<State>("context", () => ({
+  own: createStorage(),
+  host: undefined,
+  outermost: undefined,
+  findOutermost: undefined,
+}));
+
+function hostStorage(manager: ContextManager): Storage {
+  // The official managers gained `attach` with API 1.10. Older ones show their storage only privately.
+  const local = (manager as { _asyncLocalStorage?: { enterWith(context: Context): void } })._asyncLocalStorage;
+  const attach = local?.enterWith?.bind(local) ?? (manager as { attach?(context: Context): void }).attach?.bind(manager);
+  return {
+    get: () => manager.active(),
+    run: (context, fn) => manager.with(context, fn),
+    enter: attach && ((context) => attach(context ?? ROOT)),
+  };
+}
+
+/** The host SDK's context manager if there is one, so that both see the same active span; else our own. */
+export function storage(): Storage {
+  const manager = ifForeign(apiGlobals()?.context);
+  if (manager === undefined) return contexts.own;
+  if (contexts.host?.manager !== manager) contexts.host = { manager, storage: hostStorage(manager) };
+  return contexts.host.storage;
+}
+
+export function outermost(): Context {
+  contexts.outermost ??= contexts.findOutermost?.() ?? ROOT;
+  return contexts.outermost;
+}
+
+export const activeContext = (): Context => storage().get() ?? outermost();
+
+/** Runs the SDK's own traffic where no instrumentation traces it. */
+export const untraced = <T>(fn: () => T): T => storage().run(ROOT.setValue(SUPPRESS_KEY, true), fn);
+
+export const fieldsIn = (context: Context): Fields | undefined => context.getValue(FIELDS_KEY) as Fields | undefined;
+
+/** Adds `fields` to every log and span made by `fn` and the work that it starts. */
+export function withContext<T>(fields: Fields, fn: () => T): T {
+  if (typeof fn !== "function") return warnOfMisuse("withContext", "its last argument must be a function") as T;
+  const context = activeContext();
+  return storage().run(context.setValue(FIELDS_KEY, { ...fieldsIn(context), ...ownFields(fields) }), fn);
+}
+
+/** A copy of the fields that `withContext` has added here. */
+export const getContext = (): Fields => ({ ...fieldsIn(activeContext()) });

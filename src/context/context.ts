@@ -1,0 +1,73 @@
+import type { Context, Span } from "@opentelemetry/api";
+import type { Block } from "../platform/types.js";
+
+// OpenTelemetry's own keys, so that its API and instrumentations read what we write.
+export const SPAN_KEY = Symbol.for("OpenTelemetry Context Key SPAN");
+export const BAGGAGE_KEY = Symbol.for("OpenTelemetry Baggage Key");
+export const SUPPRESS_KEY = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
+export const FIELDS_KEY = Symbol.for("spanlog.fields");
+
+class Entries implements Context {
+  readonly #values: Map<symbol, unknown>;
+
+  constructor(values?: Map<symbol, unknown>) {
+    this.#values = new Map(values);
+  }
+
+  getValue(key: symbol): unknown {
+    return this.#values.get(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    const next = new Entries(this.#values);
+    next.#values.set(key, value);
+    return next;
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.setValue(key, undefined);
+  }
+}
+
+/** An OpenTelemetry context that keeps the span apart from its other values, so a new span copies nothing. */
+export class Layer implements Block {
+  readonly span: Span | undefined;
+  readonly otherValues: Context | null;
+  enclosing: Context | undefined = undefined;
+  opened = 0;
+  /** Set when the block's span ended somewhere else, which leaves the block in place. */
+  ended = false;
+  /** The context that `context.attach` was given, which this one stands for. */
+  attached: Context | undefined = undefined;
+
+  constructor(span: Span | undefined, otherValues: Context | null) {
+    this.span = span;
+    this.otherValues = otherValues;
+  }
+
+  getValue(key: symbol): unknown {
+    return key === SPAN_KEY ? this.span : this.otherValues?.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    if (key === SPAN_KEY) return new Layer(value as Span, this.otherValues);
+    return new Layer(this.span, (this.otherValues ?? new Entries()).setValue(key, value));
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.setValue(key, undefined);
+  }
+}
+
+export const ROOT: Context = new Layer(undefined, null);
+
+export function withSpan(context: Context, span: Span | undefined): Layer {
+  const { otherValues } = context as Partial<Layer>;
+  return new Layer(span, otherValues === undefined ? context : otherValues);
+}
+
+export const spanIn = (context: Context): Span | undefined => context.getValue(SPAN_KEY) as Span | undefined;
+export const isSuppressed = (context: Context): boolean => context.getValue(SUPPRESS_KEY) === true;
+
+export const isContext = (value: unknown): value is Context =>
+  typeof (value as Context | undefined)?.getValue === "function";

@@ -1,0 +1,160 @@
+import type { Context, Span, TextMapGetter, TextMapPropagator, TextMapSetter } from "@opentelemetry/api";
+import { readVariable, variableNames } from "#platform";
+import { perSettings, settings } from "../config/settings.js";
+import { choices } from "../config/variables.js";
+import { warnOfMisuse } from "../platform/warn.js";
+import { activeContext } from "./active.js";
+import { isContext, ROOT, spanIn, withSpan } from "./context.js";
+import { apiGlobals, ifForeign } from "./globals.js";
+import { baggagePropagator, formatTraceparent, traceContextPropagator } from "./w3c.js";
+
+const ADVICE = ", or pass another propagator to configure({ propagators })";
+
+const propagators = /* @__PURE__ */ perSettings(({ options }): TextMapPropagator[] => {
+  const builtIn = { tracecontext: [traceContextPropagator], baggage: [baggagePropagator], none: [] };
+  const chosen = options.propagators ?? choices("OTEL_PROPAGATORS", ["tracecontext", "baggage", "none"], ADVICE);
+  return (chosen ?? (["tracecontext", "baggage"] as const)).flatMap((each) =>
+    typeof each === "string" ? builtIn[each] : [each],
+  );
+});
+
+/** The configured propagators as one. A failing one does not stop the others. */
+export const propagator: TextMapPropagator = {
+  fields: () => [...new Set(propagators().flatMap((each) => each.fields()))],
+
+  inject(context, carrier, setter) {
+    for (const each of propagators()) {
+      try {
+        each.inject(context, carrier, setter);
+      } catch (error) {
+        warnOfFailure("inject", error);
+      }
+    }
+  },
+
+  extract(context, carrier, getter) {
+    let result = context;
+    for (const each of propagators()) {
+      try {
+        result = each.extract(result, carrier, getter) ?? result;
+      } catch (error) {
+        warnOfFailure("extract", error);
+      }
+    }
+    return result;
+  },
+};
+
+/** Only the error's name, since its message may quote a header's value. */
+function warnOfFailure(call: string, error: unknown): void {
+  warnOfMisuse(call, `the headers or a propagator threw ${error instanceof Error ? error.name : "a value"}`);
+}
+
+export function activePropagator(): TextMapPropagator {
+  return (settings().options.propagators ? undefined : ifForeign(apiGlobals()?.propagation)) ?? propagator;
+}
+
+type AnyHeaders = Record<string, unknown> & Partial<Pick<Headers, "get" | "set" | "delete">>;
+
+const namesLike = (headers: object, name: string): string[] =>
+  Object.keys(headers).filter((key) => key.length === name.length && key.toLowerCase() === name.toLowerCase());
+
+/** Reads a plain object in any letter case, Node's header objects, or a fetch `Headers`. */
+const headerGetter: TextMapGetter<AnyHeaders> = {
+  keys: (headers) => (typeof headers.get === "function" ? [...(headers as unknown as Headers).keys()] : Object.keys(headers)),
+  get(headers, name) {
+    if (typeof headers.get === "function") return headers.get(name) ?? undefined;
+    // Message queues give header values as bytes.
+    const values = namesLike(headers, name)
+      .flatMap((key) => headers[key] ?? [])
+      .map((value) => (value instanceof Uint8Array ? new TextDecoder().decode(value) : (value as string)));
+    return values.length > 1 ? values : values[0];
+  },
+};
+
+function setHeader(headers: AnyHeaders, name: string, value: string | undefined): void {
+  if (typeof headers.setHeader === "function" && typeof headers.removeHeader === "function") {
+    if (value === undefined) headers.removeHeader(name);
+    else headers.setHeader(name, value);
+  } else if (typeof headers.set === "function") {
+    if (value === undefined) headers.delete?.(name);
+    else headers.set(name, value);
+  } else {
+    for (const key of namesLike(headers, name)) delete headers[key];
+    if (value !== undefined) headers[name] = value;
+  }
+}
+
+const headerSetter: TextMapSetter<AnyHeaders> = {
+  set(headers, name, value) {
+    // A tracestate that came with another traceparent belongs to that one.
+    if (name === "traceparent") setHeader(headers, "tracestate", undefined);
+    setHeader(headers, name, value);
+  },
+};
+
+/** Adds the trace's headers for `from` (by default, the active span), and returns the headers. */
+export function inject(): Record<string, string>;
+export function inject<T extends object>(headers: T, from?: Span | Context): T & Record<string, string>;
+export function inject(headers?: object, from?: Span | Context): object {
+  const target = headers ?? {};
+  try {
+    const context = isContext(from) ? from : from ? withSpan(activeContext(), from) : activeContext();
+    activePropagator().inject(context, target, headerSetter);
+  } catch (error) {
+    warnOfFailure("inject", error);
+  }
+  return target;
+}
+
+/** The caller's trace and baggage, to pass as a span's `parent`. Missing or malformed headers start a new trace. */
+export function extract(headers: object | null | undefined): Context {
+  try {
+    return headers ? activePropagator().extract(ROOT, headers, headerGetter) : ROOT;
+  } catch (error) {
+    warnOfFailure("extract", error);
+    return ROOT;
+  }
+}
+
+/** Lets `spanData` say whether its span is sampled without showing an extra key. */
+export const SPAN_CONTEXT = Symbol.for("spanlog.spanContext");
+
+/** The W3C header for a span, or for the active one. Nothing outside any span. */
+export function traceparent(span?: Span | { id: string; traceId: string }): string | undefined {
+  try {
+    const source = span ?? spanIn(activeContext());
+    if (!source) return undefined;
+    if ("spanContext" in source && typeof source.spanContext === "function") {
+      return formatTraceparent(source.spanContext());
+    }
+    const data = source as { id: string; traceId: string; [SPAN_CONTEXT]?: ReturnType<Span["spanContext"]> };
+    return formatTraceparent(data[SPAN_CONTEXT] ?? { traceId: data.traceId, spanId: data.id, traceFlags: 1 });
+  } catch (error) {
+    warnOfMisuse("traceparent", error);
+    return undefined;
+  }
+}
+
+const variableFor = (header: string): string =>
+  header
+    .toUpperCase()
+    .replace(/[^A-Z0-9]/g, "_")
+    .replace(/^\d/, "_$&");
+
+type Environment = Record<string, string | undefined>;
+
+/** A copy of `env` (by default, this process's) in which a child process or worker continues the active trace. */
+export function injectEnv(env?: Environment): Environment {
+  const copy = env ? { ...env } : Object.fromEntries(variableNames().map((name) => [name, readVariable(name)]));
+  // What this process inherited describes its own parent.
+  for (const header of activePropagator().fields()) delete copy[variableFor(header)];
+  for (const [header, value] of Object.entries(inject())) copy[variableFor(header)] = value;
+  return copy;
+}
+
+/** The trace that `TRACEPARENT`, `TRACESTATE` and `BAGGAGE` hand to this process. */
+export function extractFromEnvironment(): Context {
+  const getter = { keys: variableNames, get: (_: unknown, header: string) => readVariable(variableFor(header)) };
+  return propagator.extract(ROOT, undefined, getter);
+}

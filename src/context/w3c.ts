@@ -1,0 +1,84 @@
+// The two W3C propagators: trace context and baggage.
+import type { Baggage, Span, SpanContext, TextMapPropagator } from "@opentelemetry/api";
+import { areValidIds, flagsText, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
+import { formatBaggage, parseBaggage } from "./baggage.js";
+import { BAGGAGE_KEY, isSuppressed, spanIn, withSpan } from "./context.js";
+import { parseTraceState, trimPadding } from "./tracestate.js";
+
+/** Sampled, and random trace id (Level 2). Any other flag is sent as zero. */
+const KNOWN_FLAGS = 3;
+const TRACEPARENT = /^([\da-f]{2})-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(-[^,]*)?$/;
+
+export function formatTraceparent({ traceId, spanId, traceFlags }: SpanContext): string | undefined {
+  if (!areValidIds(traceId, spanId)) return undefined;
+  return `00-${traceId}-${spanId}-${flagsText(traceFlags & KNOWN_FLAGS)}`.toLowerCase();
+}
+
+function parseTraceparent(header: string): SpanContext | undefined {
+  const [, version, traceId, spanId, flags = "", suffix] = TRACEPARENT.exec(trimPadding(header)) ?? [];
+  if (!traceId || !spanId || version === "ff" || (version === "00" && suffix !== undefined)) return undefined;
+  if (traceId === NO_TRACE_ID || spanId === NO_SPAN_ID) return undefined;
+  return { traceId, spanId, traceFlags: Number.parseInt(flags, 16) & KNOWN_FLAGS, isRemote: true };
+}
+
+/** A span of another process: ids, and methods that do nothing. */
+const INERT: Omit<Span, "spanContext"> = (() => {
+  function chain(this: Span): Span {
+    return this;
+  }
+  const nothing = () => {};
+  const setters = { setAttribute: chain, setAttributes: chain, setStatus: chain, updateName: chain };
+  const adders = { addEvent: chain, addLink: chain, addLinks: chain };
+  return { ...setters, ...adders, end: nothing, recordException: nothing, isRecording: () => false };
+})();
+
+export function inertSpan(context: SpanContext): Span {
+  const span: Span = Object.create(INERT);
+  span.spanContext = () => context;
+  return span;
+}
+
+/** Repeated headers count as one list. That also spoils a repeated traceparent, as it should. */
+function joined(value: unknown): string {
+  if (typeof value === "string") return value;
+  return Array.isArray(value) && value.every((each) => typeof each === "string") ? value.join(",") : "";
+}
+
+export const traceContextPropagator: TextMapPropagator = {
+  fields: () => ["traceparent", "tracestate"],
+
+  inject(context, carrier, setter) {
+    const spanContext = isSuppressed(context) ? undefined : spanIn(context)?.spanContext();
+    const traceparent = spanContext && formatTraceparent(spanContext);
+    if (!traceparent) return;
+    setter.set(carrier, "traceparent", traceparent);
+    // Parsed again, since another implementation may have let a bad member in.
+    const tracestate = spanContext.traceState && parseTraceState(spanContext.traceState.serialize());
+    if (tracestate) setter.set(carrier, "tracestate", tracestate.serialize());
+  },
+
+  extract(context, carrier, getter) {
+    const spanContext = parseTraceparent(joined(getter.get(carrier, "traceparent")));
+    if (!spanContext) return context;
+    const header = joined(getter.get(carrier, "tracestate"));
+    const traceState = header && parseTraceState(header);
+    if (traceState) spanContext.traceState = traceState;
+    return withSpan(context, inertSpan(spanContext));
+  },
+};
+
+export const baggagePropagator: TextMapPropagator = {
+  fields: () => ["baggage"],
+
+  inject(context, carrier, setter) {
+    const baggage = isSuppressed(context) ? undefined : (context.getValue(BAGGAGE_KEY) as Baggage | undefined);
+    const header = baggage && formatBaggage(baggage);
+    if (header) setter.set(carrier, "baggage", header);
+  },
+
+  extract(context, carrier, getter) {
+    const header = joined(getter.get(carrier, "baggage"));
+    const baggage = header && parseBaggage(header);
+    return baggage ? context.setValue(BAGGAGE_KEY, baggage) : context;
+  },
+};

@@ -1,0 +1,71 @@
+// The functions through which users first get a logger or a span.
+import type { Span as OtelSpan } from "@opentelemetry/api";
+import { activeContext } from "../context/active.js";
+import { spanIn } from "../context/context.js";
+import { NO_SPAN_ID } from "../record/ids.js";
+import { ownFields } from "../record/values.js";
+import { coreOf, validContextOf } from "./core.js";
+import { defineLevel, NO_FIELDS } from "./levels.js";
+import { nameOf, SpanlogLogger, SpanlogSpan } from "./logger.js";
+import { unrecordedCore } from "./start.js";
+import type { Logger, Span } from "./types.js";
+
+export interface LoggerOptions<Named extends string> {
+  /** More levels, each with its OpenTelemetry severity number: `{ notice: 10, audit: 12 }`. */
+  levels?: Record<Named, number>;
+}
+
+export function createLogger<Named extends string = never>(
+  name: string,
+  fields?: object,
+  options?: LoggerOptions<Named>,
+): Logger<Named> {
+  const isTaken = (level: string) => level in SpanlogSpan.prototype || ["name", "props", "then"].includes(level);
+  for (const [level, severity] of Object.entries(ownFields(ownFields(options).levels))) {
+    defineLevel(level, severity as number, isTaken);
+  }
+  const props = fields === undefined ? NO_FIELDS : ownFields(fields);
+  return new SpanlogLogger(nameOf(name), props, undefined) as unknown as Logger<Named>;
+}
+
+const FORWARDED = ["setAttribute", "setAttributes", "addEvent", "addLink", "addLinks", "setStatus", "updateName"] as const;
+const wrappers = new WeakMap<OtelSpan, SpanlogSpan>();
+
+/** Gives another SDK's span, or another process's, the methods of ours. */
+function wrap(foreign: OtelSpan): SpanlogSpan | undefined {
+  const ids = validContextOf(foreign);
+  if (ids === undefined) return undefined;
+  const span = new SpanlogSpan("", NO_FIELDS, unrecordedCore(ids));
+  for (const method of FORWARDED) {
+    span[method] = (...args: unknown[]) => {
+      Reflect.apply(foreign[method], foreign, args);
+      return span;
+    };
+  }
+  span.isRecording = () => foreign.isRecording();
+  span.end = (time) => foreign.end(time);
+  span.recordException = (error, time) => foreign.recordException(error as Error, time);
+  span.fail = (error) => {
+    span.recordException(error);
+    span.setStatus({ code: 2, message: nameOf((error as Error | undefined)?.message ?? error) });
+  };
+  wrappers.set(foreign, span);
+  return span;
+}
+
+/** The active span, whoever started it. */
+export function activeSpan(): Span | undefined {
+  const span = spanIn(activeContext());
+  if (!span) return undefined;
+  const core = coreOf(span);
+  if (core) return core.spanId === NO_SPAN_ID ? undefined : (span as Span);
+  return (wrappers.get(span) ?? wrap(span)) as Span | undefined;
+}
+
+/** Adds attributes to the first span of this trace in this process: usually, the request's. */
+export function annotate(fields: object): void {
+  const span = activeSpan();
+  const root = coreOf(span)?.root;
+  if (root?.draft) root.draft.setAttributes(fields);
+  else if (root === coreOf(span)) span?.setAttributes(ownFields(fields));
+}

@@ -1,0 +1,117 @@
+// The record of a span that is still open: what may be written to it, and within which limits.
+import type { Link, SpanStatus } from "@opentelemetry/api";
+import { exceptionAttributes, textOf } from "../record/errors.js";
+import { areValidIds, isHex, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
+import { mayExceed, shrink } from "../record/shrink.js";
+import { Snapshot } from "../record/snapshot.js";
+import { type SpanEvent, type SpanLink, type SpanRecord, STATUS_ERROR, STATUS_OK, type Values } from "../record/types.js";
+import type { Policy } from "../record/policy.js";
+import { isValues, limitCount, limitLength } from "../record/values.js";
+
+export class Draft extends Snapshot {
+  readonly record: SpanRecord;
+  /** At least the number of attributes. While it is under the limit, they need not be counted. */
+  private writes = 0;
+  private lastThrown: unknown = undefined;
+
+  constructor(policy: Policy, record: SpanRecord) {
+    super(policy);
+    this.record = record;
+    record.name = this.text(record.name);
+  }
+
+  setAttribute(key: string, value: unknown): void {
+    if (typeof key !== "string" || key === "") return;
+    this.field(this.record.attributes, key, value);
+    if (++this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
+  }
+
+  setAttributes(attributes: unknown): void {
+    if (typeof attributes !== "object" || attributes === null) return;
+    this.writes += this.fields(this.record.attributes, attributes);
+    if (this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
+  }
+
+  private dropExtraAttributes(): void {
+    const { attributes } = this.record;
+    const keys = Object.keys(attributes);
+    const extra = keys.slice(this.policy.limits.attributes);
+    for (const key of extra) delete attributes[key];
+    this.record.droppedAttributes += extra.length;
+    this.writes = keys.length - extra.length;
+  }
+
+  private limited(given: unknown, most: number): { attributes: Values; droppedAttributes: number } {
+    const copied: Values = {};
+    if (typeof given === "object" && given !== null) this.fields(copied, given);
+    const [attributes, droppedAttributes] = limitCount(copied, most);
+    return { attributes: this.withinLength(attributes), droppedAttributes };
+  }
+
+  private withinLength(attributes: Values): Values {
+    const { valueLength } = this.policy.limits;
+    return this.size > valueLength ? (limitLength(attributes, valueLength) as Values) : attributes;
+  }
+
+  /** Past the limit the oldest goes, since the last events tend to say how the span ended. */
+  private append<T>(list: readonly T[], item: T, most: number): [list: T[], dropped: number] {
+    const grown = list.length === 0 ? [] : (list as T[]);
+    grown.push(item);
+    return [grown, grown.splice(0, grown.length - most).length];
+  }
+
+  addEvent(name: unknown, attributes: unknown, time: number): void {
+    const { record, policy } = this;
+    const event: SpanEvent = { name: this.label(name), time, ...this.limited(attributes, policy.limits.eventAttributes) };
+    const [events, dropped] = this.append(record.events, event, policy.limits.events);
+    record.events = events;
+    record.droppedEvents += dropped;
+  }
+
+  addLink({ context, attributes }: Link): void {
+    const { record, policy } = this;
+    const link: SpanLink = {
+      traceId: isHex(context.traceId, 32) ? context.traceId.toLowerCase() : NO_TRACE_ID,
+      spanId: isHex(context.spanId, 16) ? context.spanId.toLowerCase() : NO_SPAN_ID,
+      traceFlags: context.traceFlags & 0xff,
+      traceState: context.traceState?.serialize() || undefined,
+      remote: context.isRemote === true,
+      ...this.limited(attributes, policy.limits.linkAttributes),
+    };
+    const saysNothing = !link.traceState && Object.keys(link.attributes).length === 0;
+    if (saysNothing && !areValidIds(link.traceId, link.spanId)) return;
+    const [links, dropped] = this.append(record.links, link, policy.limits.links);
+    record.links = links;
+    record.droppedLinks += dropped;
+  }
+
+  setStatus({ code, message }: SpanStatus): void {
+    if (this.record.status.code === STATUS_OK) return;
+    if (code === STATUS_OK) this.record.status = { code };
+    else if (code === STATUS_ERROR) this.record.status = message ? { code, message: this.label(message) } : { code };
+  }
+
+  /** Returns the exception's message. */
+  recordException(thrown: unknown, time: number): string {
+    const error = this.value(thrown);
+    // `span.error(e)` followed by `throw e` is one failure.
+    const repeated = typeof thrown === "object" && thrown !== null && thrown === this.lastThrown;
+    this.lastThrown = thrown;
+    if (!repeated) this.addEvent("exception", exceptionAttributes(error), time);
+    return textOf(isValues(error) ? (error.message ?? error) : error);
+  }
+
+  label(value: unknown): string {
+    return typeof value === "string" ? this.text(value) : textOf(this.value(value));
+  }
+
+  /** Applies the limits that concern the finished record. */
+  finish(): SpanRecord {
+    const { record } = this;
+    const { recordBytes } = this.policy.limits;
+    if ("" in record.attributes) delete record.attributes[""];
+    record.attributes = this.withinLength(record.attributes);
+    if (mayExceed(this.size, recordBytes)) shrink(record, recordBytes);
+    return record;
+  }
+}

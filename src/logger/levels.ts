@@ -1,0 +1,134 @@
+// The logging half of a logger: one method for each level.
+import { callerOf } from "#platform";
+import { config, type Settings, settings, settingsChanged } from "../config/settings.js";
+import { activeContext } from "../context/active.js";
+import { warnOfMisuse } from "../platform/warn.js";
+import { isError } from "../record/errors.js";
+import { ERROR, LEVELS, SILENT, severities } from "../record/levels.js";
+import type { Fields, Scope } from "../record/types.js";
+import { evaluate } from "../record/values.js";
+import { lowestTaken } from "../sinks/pipeline.js";
+import type { LogMethod, Span } from "./types.js";
+import { LogDraft } from "./write.js";
+
+export const NO_FIELDS: Fields = Object.freeze({});
+
+/** The error in a log call, if it has one that is known without evaluating anything. */
+function errorAmong(message: unknown, fields: unknown): unknown {
+  if (isError(message)) return message;
+  if (isError(fields)) return fields;
+  const { error, err } = typeof fields === "object" && fields !== null ? (fields as Fields) : NO_FIELDS;
+  return [error, err].find(isError);
+}
+
+export class LevelMethods {
+  readonly name: string;
+  readonly props: Fields;
+  readonly #span: Span | undefined;
+  #scope: Scope | undefined = undefined;
+  /** The settings for which the two thresholds below were worked out. */
+  #seen: Settings | null = null;
+  #threshold = 0;
+  #lowest = 0;
+  #methods: Record<string, LogMethod> | undefined = undefined;
+
+  constructor(name: string, props: Fields, span: Span | undefined) {
+    this.name = name;
+    this.props = props;
+    this.#span = span;
+  }
+
+  /** The span that this logger was made from, which comes before the active one. */
+  protected ownSpan(): Span | undefined {
+    return this.#span;
+  }
+
+  protected scope(): Scope {
+    this.#scope ??= { name: this.name };
+    return this.#scope;
+  }
+
+  enabled(level: string): boolean {
+    const severity = severities.get(level) ?? SILENT;
+    return severity < SILENT && this.#isOn(severity);
+  }
+
+  #isOn(severity: number): boolean {
+    if (this.#seen !== config.current) this.#refresh();
+    return severity >= this.#lowest;
+  }
+
+  #refresh(): void {
+    const current = settings();
+    this.#threshold = current.threshold(this.name);
+    this.#lowest = lowestTaken(this.#threshold);
+    this.#seen = current;
+  }
+
+  /** A bound function, so that it can be passed on: `promise.catch(log.error)`. */
+  #method(level: string, severity: number): LogMethod {
+    const method: LogMethod = (message, fields) => {
+      try {
+        this.#write(method, level, severity, message, fields);
+      } catch (error) {
+        warnOfMisuse(`log.${level}`, error);
+      }
+    };
+    return method;
+  }
+
+  #write(method: LogMethod, level: string, severity: number, givenMessage: unknown, givenFields: unknown): void {
+    const isOn = this.#isOn(severity);
+    const message = isOn && typeof givenMessage === "function" ? evaluate(givenMessage, String) : givenMessage;
+    const fields = isOn && typeof givenFields === "function" ? evaluate(givenFields, String) : givenFields;
+    const span = this.ownSpan();
+    if (isOn) {
+      const draft = new LogDraft(this.scope(), level, severity, activeContext(), span);
+      if (this.props !== NO_FIELDS) draft.addFields(this.props);
+      draft.addFields(fields);
+      draft.setMessage(message);
+      if (this.#seen?.options.caller) draft.record.caller = callerOf(method);
+      draft.emit(this.#threshold);
+    }
+    const error = span !== undefined && severity >= ERROR ? errorAmong(message, fields) : undefined;
+    if (error !== undefined) span?.fail(error);
+  }
+
+  /** Gives every logger a method for this level. An optional one is undefined while the level is off. */
+  static define(level: string, severity: number, optional: boolean): void {
+    // vitest's spyOn reads the method with no logger, and calls it with one.
+    function unbound(this: LevelMethods, message: unknown, fields?: object): void {
+      this.#method(level, severity)(message, fields);
+    }
+    Object.defineProperty(LevelMethods.prototype, level, {
+      configurable: true,
+      get(this: LevelMethods | undefined) {
+        if (this === undefined) return unbound;
+        if (optional && !this.#isOn(severity)) return undefined;
+        this.#methods ??= {};
+        this.#methods[level] ??= this.#method(level, severity);
+        return this.#methods[level];
+      },
+      // For test doubles that assign a spy.
+      set(this: LevelMethods, value: unknown) {
+        Object.defineProperty(this, level, { value, configurable: true, writable: true });
+      },
+    });
+  }
+}
+
+for (const [index, level] of LEVELS.entries()) LevelMethods.define(level, index * 4 + 1, index < 2);
+
+/** Makes a named level known to every logger, sink and `LOG_LEVEL`. `isTaken` tells a name that loggers already use. */
+export function defineLevel(name: string, severity: number, isTaken: (name: string) => boolean): void {
+  const known = severities.get(name);
+  let problem: string | undefined;
+  if (!Number.isInteger(severity) || severity < 1 || severity >= SILENT) problem = "needs a severity from 1 to 24";
+  else if (known !== undefined && known !== severity) problem = `already has the severity ${known}`;
+  else if (known === undefined && (isTaken(name) || !/^[a-z]\w*$/i.test(name))) problem = "cannot be a method's name";
+  if (problem) throw new TypeError(`createLogger: the level "${name}" ${problem}`);
+  if (Object.hasOwn(LevelMethods.prototype, name)) return;
+  severities.set(name, severity);
+  LevelMethods.define(name, severity, false);
+  settingsChanged();
+}

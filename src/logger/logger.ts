@@ -1,0 +1,238 @@
+// The two objects that users hold. They share a file because each makes the other.
+import type { Attributes, Context, Link, Span as OtelSpan, SpanContext, SpanStatus, TimeInput } from "@opentelemetry/api";
+import { activeContext, fieldsIn, storage } from "../context/active.js";
+import { enterBlock, leaveBlock } from "../context/blocks.js";
+import { FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";
+import { SPAN_KINDS } from "../format/json.js";
+import { warnOfMisuse } from "../platform/warn.js";
+import { textOf } from "../record/errors.js";
+import { type Fields, STATUS_ERROR } from "../record/types.js";
+import { ownFields } from "../record/values.js";
+import { CORE, type SpanCore } from "./core.js";
+import type { Draft } from "./draft.js";
+import { LevelMethods, NO_FIELDS } from "./levels.js";
+import { endWhenSettled } from "./settle.js";
+import { createSpanData } from "./span-data.js";
+import { type Start, startCore, unrecordedCore } from "./start.js";
+import type { Span, SpanData, SpanOptions } from "./types.js";
+
+export function nameOf(name: unknown): string {
+  if (typeof name === "string") return name;
+  try {
+    return name === undefined || name === null ? "" : String(name);
+  } catch {
+    return textOf(typeof name);
+  }
+}
+
+const join = (parent: string, child: string): string => (parent && child ? `${parent}:${child}` : parent || child);
+
+export const kindOf = (kind: unknown): number =>
+  typeof kind === "number" && SPAN_KINDS[kind] ? kind : Math.max(SPAN_KINDS.indexOf(kind as string), 0);
+
+export class SpanlogLogger extends LevelMethods {
+  logger(name: string, fields?: object): SpanlogLogger {
+    return new SpanlogLogger(join(this.name, nameOf(name)), this.#propsWith(fields), this.ownSpan());
+  }
+
+  child(fields: object): SpanlogLogger {
+    return new SpanlogLogger(this.name, this.#propsWith(fields), this.ownSpan());
+  }
+
+  #propsWith(fields: unknown): Fields {
+    return fields === undefined ? this.props : { ...this.props, ...ownFields(fields) };
+  }
+
+  span(name: string, attributes?: unknown, options?: SpanOptions): SpanlogSpan {
+    const active = activeContext();
+    const span = this.#start(active, name, attributes, options);
+    span[ACTIVATE](contextInside(span, active, options));
+    return span;
+  }
+
+  startSpan(name: string, attributes?: unknown, options?: SpanOptions): SpanlogSpan {
+    return this.#start(activeContext(), name, attributes, options);
+  }
+
+  withSpan(name: string, second?: unknown, third?: unknown, fourth?: unknown): unknown {
+    const fn = fourth ?? third ?? second;
+    if (typeof fn !== "function") return warnOfMisuse("withSpan", "its last argument must be a function");
+    const options = fourth === undefined ? undefined : (third as SpanOptions);
+    const active = activeContext();
+    const span = this.#start(active, name, fourth === undefined && third === undefined ? undefined : second, options);
+    return runInSpan(span, contextInside(span, active, options), fn as (span: SpanlogSpan) => unknown);
+  }
+
+  #start(active: Context, name: unknown, attributes: unknown, options: SpanOptions | undefined): SpanlogSpan {
+    const fullName = join(this.name, nameOf(name));
+    try {
+      const start: Start = {
+        name: fullName,
+        scope: this.scope(),
+        kind: options?.kind === undefined ? 0 : kindOf(options.kind),
+        context: parentContext(active, options?.parent === undefined ? this.ownSpan() : options.parent),
+        attributes,
+        links: options?.links,
+        startTime: options?.startTime,
+      };
+      const ambient = fieldsIn(active);
+      const props = this.props === NO_FIELDS ? undefined : this.props;
+      return startSpan(start, this.props, ambient && props ? { ...ambient, ...props } : (ambient ?? props));
+    } catch (error) {
+      warnOfMisuse("span", error);
+      return new SpanlogSpan(fullName, this.props, unrecordedCore());
+    }
+  }
+}
+
+function parentContext(active: Context, parent: SpanOptions["parent"]): Context {
+  if (parent === undefined) return active;
+  return isContext(parent) ? parent : withSpan(active, parent ?? undefined);
+}
+
+/** A `parent` context brings its baggage along, but the fields of `withContext` stay. */
+function contextInside(span: OtelSpan, active: Context, options: SpanOptions | undefined): Layer {
+  try {
+    const parent = options?.parent;
+    if (!isContext(parent)) return withSpan(active, span);
+    const fields = fieldsIn(active);
+    return withSpan(fields ? parent.setValue(FIELDS_KEY, { ...fieldsIn(parent), ...fields }) : parent, span);
+  } catch {
+    return withSpan(active, span); // Starting the span has already warned of these options.
+  }
+}
+
+const AsyncFunction = (async () => {}).constructor;
+
+export function runInSpan<T>(span: SpanlogSpan, context: Context, fn: (span: SpanlogSpan) => T): T {
+  const store = storage();
+  let result: T;
+  try {
+    result = store.run(context, () => fn(span));
+  } catch (error) {
+    span.fail(error);
+    span.end();
+    throw error;
+  }
+  const inSpan = <R>(work: () => R) => store.run(context, work);
+  return endWhenSettled(result, span as unknown as Span, inSpan, fn instanceof AsyncFunction);
+}
+
+export function startSpan(start: Start, props: Fields, fields: object | undefined): SpanlogSpan {
+  const core = startCore(start, fields);
+  const span = new SpanlogSpan(start.name, props, core);
+  if (start.links !== undefined) span.addLinks(start.links as Link[]);
+  for (const watcher of core.watchers) watcher.started(core, span, start.context);
+  return span;
+}
+
+const ACTIVATE = Symbol("activate");
+// Transpilers look here on runtimes that have no `using` yet.
+const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+
+export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
+  readonly #core: SpanCore;
+  #block: Layer | undefined = undefined;
+  #data: SpanData | undefined = undefined;
+
+  constructor(name: string, props: Fields, core: SpanCore) {
+    super(name, props, undefined);
+    this.#core = core;
+  }
+
+  get [CORE](): SpanCore {
+    return this.#core;
+  }
+
+  protected override ownSpan(): Span {
+    return this as unknown as Span;
+  }
+
+  [ACTIVATE](block: Layer): void {
+    if (enterBlock(block)) this.#block = block;
+  }
+
+  get spanData(): SpanData {
+    this.#data ??= createSpanData(this.#core, (key, value) => this.setAttribute(key, value));
+    return this.#data;
+  }
+
+  spanContext(): SpanContext {
+    return this.#core.spanContext();
+  }
+
+  isRecording(): boolean {
+    return this.#core.draft !== undefined;
+  }
+
+  /** Changes the span if it records. Nothing that the caller passed can make this throw. */
+  #change(method: string, change: (draft: Draft, core: SpanCore) => void): this {
+    try {
+      if (this.#core.draft) change(this.#core.draft, this.#core);
+    } catch (error) {
+      warnOfMisuse(`span.${method}`, error);
+    }
+    return this;
+  }
+
+  setAttribute(key: string, value: unknown): this {
+    this.#core.draft?.setAttribute(key, value);
+    return this;
+  }
+
+  setAttributes(attributes: Attributes): this {
+    this.#core.draft?.setAttributes(attributes);
+    return this;
+  }
+
+  addEvent(name: string, attributes?: Attributes | TimeInput, time?: TimeInput): this {
+    return this.#change("addEvent", (draft, core) => {
+      const isTime = typeof attributes === "number" || Array.isArray(attributes) || attributes instanceof Date;
+      draft.addEvent(name, isTime ? undefined : attributes, core.timeOf(time ?? (isTime ? attributes : undefined)));
+    });
+  }
+
+  addLink(link: Link): this {
+    return this.#change("addLink", (draft) => draft.addLink(link));
+  }
+
+  addLinks(links: Link[]): this {
+    return this.#change("addLinks", () => {
+      for (const link of links) this.addLink(link);
+    });
+  }
+
+  setStatus(status: SpanStatus): this {
+    return this.#change("setStatus", (draft) => draft.setStatus(status));
+  }
+
+  updateName(name: string): this {
+    return this.#change("updateName", (draft) => (draft.record.name = draft.label(name)));
+  }
+
+  recordException(error: unknown, time?: TimeInput): void {
+    this.#change("recordException", (draft, core) => draft.recordException(error, core.timeOf(time)));
+  }
+
+  fail(error: unknown): void {
+    this.#change("fail", (draft, core) => {
+      draft.setStatus({ code: STATUS_ERROR, message: draft.recordException(error, core.timeOf(undefined)) });
+    });
+  }
+
+  end(time?: TimeInput): void {
+    try {
+      if (this.#block) leaveBlock(this.#block);
+      this.#data = undefined;
+      this.#core.end(time);
+    } catch (error) {
+      warnOfMisuse("span.end", error);
+    }
+  }
+
+  [DISPOSE](): void {
+    this.end();
+    if (this.#block) this.#block.enclosing = undefined;
+    this.#block = undefined;
+  }
+}

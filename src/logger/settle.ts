@@ -1,0 +1,83 @@
+// Ends a span when the result of `withSpan`'s function settles, without spoiling that result.
+import { monotonic, startTimer } from "#platform";
+import type { Span } from "./types.js";
+
+type Thenable = Record<PropertyKey, unknown> & PromiseLike<unknown>;
+type InSpan = <T>(fn: () => T) => T;
+
+const SUBSCRIBERS: PropertyKey[] = ["then", "catch", "finally"];
+
+function isThenable(value: unknown): value is Thenable {
+  try {
+    return typeof (value as Thenable | undefined)?.then === "function";
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Watching a promise marks its rejection as handled. So the caller gets the promise that comes out of the watching,
+ * which rejects in turn, and is handled or not as the caller chooses.
+ */
+function watch(source: PromiseLike<unknown>, span: Span): PromiseLike<unknown> {
+  return source.then(
+    (value) => {
+      span.end();
+      return value;
+    },
+    (error) => {
+      span.fail(error);
+      span.end();
+      throw error;
+    },
+  );
+}
+
+/** Asking for a promise's own keys would also find the symbols that async hooks put there. */
+function isBarePromise(value: Thenable): boolean {
+  if (Object.getPrototypeOf(value) !== Promise.prototype) return false;
+  return Object.getOwnPropertyNames(value).length === 0;
+}
+
+export function endWhenSettled<T>(result: T, span: Span, inSpan: InSpan, isFresh: boolean): T {
+  if (isFresh) return watch(result as Thenable, span) as T;
+  if (!isThenable(result)) {
+    span.end();
+    return result;
+  }
+  if (isBarePromise(result)) return watch(result, span) as T;
+  return (Object.isFrozen(result) ? watch(Promise.resolve(result), span) : withMembers(result, span, inSpan)) as T;
+}
+
+/** For a promise with members of its own (a child process, a query builder): those stay, and awaiting it is watched. */
+function withMembers(source: Thenable, span: Span, inSpan: InSpan): Thenable {
+  let watched: Promise<unknown> | undefined;
+  const subscribe = () => {
+    watched ??= inSpan(() => watch(new Promise((resolve, reject) => source.then(resolve, reject)), span) as Promise<unknown>);
+    return watched;
+  };
+  if (source.then === Promise.prototype.then) subscribe();
+  else {
+    // A foreign `then` may be what starts the work, so only the caller may call it. If it never does, nothing ran.
+    const returned = monotonic();
+    startTimer(() => watched ?? span.end(returned), 0, true);
+  }
+
+  const proxy: Thenable = new Proxy(source, {
+    get(target, key) {
+      const member = target[key];
+      const isFixed = Object.getOwnPropertyDescriptor(target, key)?.configurable === false;
+      if (typeof member !== "function" || key === "constructor" || isFixed) return member;
+      // Called on the real object, whose private fields a proxy lacks. A builder's `this` stays wrapped.
+      return new Proxy(member, {
+        apply(method, _, args) {
+          if (SUBSCRIBERS.includes(key)) return subscribe()[key as "then"](...args);
+          const returned = Reflect.apply(method, target, args);
+          return returned === target ? proxy : returned;
+        },
+      });
+    },
+    set: (target, key, value) => Reflect.set(target, key, value),
+  });
+  return proxy;
+}

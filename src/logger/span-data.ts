@@ -1,0 +1,45 @@
+import { SPAN_CONTEXT } from "../context/propagation.js";
+import type { SpanCore } from "./core.js";
+import type { SpanData } from "./types.js";
+
+const READ_ONLY: Record<string, (core: SpanCore) => unknown> = {
+  id: (core) => core.spanId,
+  traceId: (core) => core.traceId,
+  parentId: (core) => core.parentId,
+  startTime: (core) => core.startTime,
+  endTime: (core) => core.endTime ?? null,
+  duration: (core) => Math.max((core.endTime ?? core.timeOf(undefined)) - core.startTime, 0),
+};
+
+/** A live view of a span, on which assignment sets an attribute. */
+export function createSpanData(core: SpanCore, setAttribute: (key: string, value: unknown) => void): SpanData {
+  // An unsampled span keeps what is written here, so that `spanData.count += 1` works the same in every trace.
+  const attributes: Record<string, unknown> = core.draft?.record.attributes ?? {};
+  const isReadOnly = (key: PropertyKey) => Object.hasOwn(READ_ONLY, key);
+  const has = (key: PropertyKey) => isReadOnly(key) || Object.hasOwn(attributes, key);
+
+  function read(key: string | symbol): unknown {
+    if (key === SPAN_CONTEXT) return core.spanContext();
+    return isReadOnly(key) ? READ_ONLY[key as string]?.(core) : attributes[key as string];
+  }
+
+  function write(key: string | symbol, value: unknown): true {
+    if (typeof key !== "string" || isReadOnly(key) || core.endTime !== undefined) return true;
+    if (core.draft === undefined && key !== "__proto__") attributes[key] = value;
+    setAttribute(key, value);
+    return true;
+  }
+
+  // Node prints a proxy's target, unless that says otherwise.
+  const target = Object.create({ [Symbol.for("nodejs.util.inspect.custom")]: () => ({ ...data }) });
+  const data: SpanData = new Proxy(target, {
+    get: (_, key) => (typeof key === "symbol" && key in target ? target[key] : read(key)),
+    set: (_, key, value) => write(key, value),
+    has: (_, key) => has(key),
+    deleteProperty: (_, key) => core.endTime !== undefined || delete attributes[key as string],
+    ownKeys: () => [...new Set([...Object.keys(READ_ONLY), ...Object.keys(attributes)])],
+    getOwnPropertyDescriptor: (_, key) =>
+      has(key) ? { value: read(key), enumerable: true, configurable: true, writable: !isReadOnly(key) } : undefined,
+  });
+  return data;
+}

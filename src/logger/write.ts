@@ -1,0 +1,94 @@
+// Turns a log call into a record.
+import type { Context, Span } from "@opentelemetry/api";
+import { settings } from "../config/settings.js";
+import { fieldsIn } from "../context/active.js";
+import { spanIn } from "../context/context.js";
+import { now } from "../record/clock.js";
+import { isError, isErrorValue, textOf } from "../record/errors.js";
+import { NO_SPAN_ID } from "../record/ids.js";
+import { mayExceed, shrink } from "../record/shrink.js";
+import { Snapshot } from "../record/snapshot.js";
+import type { LogRecord, Scope, Values } from "../record/types.js";
+import { emitLog } from "../sinks/pipeline.js";
+import { coreOf, validContextOf } from "./core.js";
+
+/** Builds one log. Fields are added in the order in which they win over each other. */
+export class LogDraft extends Snapshot {
+  readonly record: LogRecord;
+
+  /** The log belongs to `span`, or else to the span in `context`. */
+  constructor(scope: Scope, level: string, severity: number, context: Context, span = spanIn(context)) {
+    super(settings().policy);
+    const core = coreOf(span);
+    const ids = core === undefined ? validContextOf(span as Span) : core.spanId === NO_SPAN_ID ? undefined : core;
+    this.record = {
+      type: "log",
+      time: now(),
+      level,
+      severity,
+      name: this.text(scope.name),
+      scope,
+      message: "",
+      fields: {},
+      traceId: ids?.traceId,
+      spanId: ids?.spanId,
+      traceFlags: ids?.traceFlags ?? 0,
+      rootId: ids && core?.root.spanId,
+    };
+    // A span's name is its logs' scope, and may have held a secret.
+    if (this.record.name !== scope.name) this.record.scope = { ...scope, name: this.record.name };
+    this.addFields(fieldsIn(context));
+  }
+
+  /** Whatever stands in the place of the fields is kept, under a key of its own if need be. */
+  addFields(given: unknown): void {
+    if (given === undefined || given === null) return;
+    const { fields } = this.record;
+    if (isBag(given)) this.fields(fields, given);
+    else this.field(fields, isError(given) ? "error" : "value", given);
+  }
+
+  setMessage(message: unknown): void {
+    const { record } = this;
+    if (typeof message === "string") record.message = this.text(message);
+    else if (isError(message)) this.setError(message);
+    else if (message !== undefined) {
+      const body = this.value(message);
+      if (typeof body !== "string") record.body = body;
+      record.message = textOf(body);
+    }
+  }
+
+  /** The error's message is the log's too, unless that has one. */
+  setError(error: unknown): void {
+    const { record } = this;
+    const copied: Values = {};
+    this.field(copied, "error", error);
+    if (copied.error === undefined) return;
+    // `log.error(err, { error: "declined" })` must lose neither.
+    if (Object.hasOwn(record.fields, "error")) record.fields._error = record.fields.error ?? null;
+    record.fields.error = copied.error;
+    const value = isErrorValue(copied.error) || !isError(error) ? copied.error : this.value(error);
+    record.message ||= isErrorValue(value) ? value.message || value.type : textOf(value);
+  }
+
+  emit(threshold: number): void {
+    const { recordBytes } = this.policy.limits;
+    // The message may repeat an error's or a body's text.
+    if (mayExceed(this.size + this.record.message.length, recordBytes)) shrink(this.record, recordBytes);
+    emitLog(this.record, threshold);
+  }
+}
+
+/** True for an object whose own keys are its content. */
+function isBag(value: unknown): value is object {
+  if (typeof value !== "object") return false;
+  try {
+    const prototype = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype || prototype === null) return true;
+    const hidesContent = typeof (value as { toJSON?: unknown }).toJSON === "function" || Symbol.iterator in (value as object);
+    return !hidesContent && !isError(value);
+  } catch {
+    return false;
+  }
+}

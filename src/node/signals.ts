@@ -1,0 +1,65 @@
+// Flushes on SIGTERM and SIGINT, without changing what the signal does to the process.
+import { startTimer } from "#platform";
+import { shared } from "../platform/shared.js";
+import { flush } from "../sinks/flush.js";
+import { exit, finishNow, flushForExit } from "../sinks/exit.js";
+
+const state = shared("signals", () => ({ listening: false, dying: false }));
+
+function die(signal: NodeJS.Signals): void {
+  finishNow(`process ended by ${signal}`);
+  process.removeAllListeners(signal);
+  process.kill(process.pid, signal);
+  // Process 1 of a container ignores a signal that it does not handle.
+  process.exit(128 + process.getBuiltinModule("node:os").constants.signals[signal]);
+}
+
+function listen(signal: NodeJS.Signals): void {
+  const takePlace = () => {
+    if (!process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal);
+  };
+
+  /**
+   * Libraries such as signal-exit act only if no other listener is there, so ours hides while theirs run. They
+   * then remove themselves and send the signal again, and ours must be back in time for that.
+   */
+  function stepAside(): void {
+    const onRemoval = () => process.listenerCount(signal) === 0 && takePlace();
+    process.off(signal, onSignal).on("removeListener", onRemoval);
+    process.nextTick(() => {
+      process.off("removeListener", onRemoval);
+      takePlace();
+    });
+    // A signal's listener does not keep the event loop alive to receive it.
+    startTimer(() => {}, 20, true);
+  }
+
+  function onSignal(): void {
+    if (process.listenerCount(signal) > 1) {
+      // The app decides whether and when to end. Sending starts now, in case it is killed, but nothing waits for it.
+      stepAside();
+      void flush(0);
+      return;
+    }
+    // Someone who signals twice does not want to wait.
+    if (state.dying) {
+      process.off(signal, onSignal).kill(process.pid, signal);
+      return;
+    }
+    state.dying = true;
+    exit.endOpenSpans?.(`process ended by ${signal}`);
+    // The app may run out of work during the flush, and must still die by the signal.
+    startTimer(() => {}, Number.POSITIVE_INFINITY, true);
+    void flushForExit().then(() => die(signal));
+  }
+
+  takePlace();
+}
+
+/** Opts in to delivery on SIGTERM and SIGINT. `spanlog/register` calls it. */
+export function flushOnSignals(): void {
+  if (state.listening || !process.getBuiltinModule("node:worker_threads").isMainThread) return;
+  state.listening = true;
+  listen("SIGTERM");
+  listen("SIGINT");
+}

@@ -1,0 +1,19 @@
+import { settings } from "../config/settings.js";
+import { nameOf } from "../logger/logger.js";
+import { Snapshot } from "../record/snapshot.js";
+import type { Scope } from "../record/types.js";
+import { ownFields } from "../record/values.js";
+
+/** The scope for the arguments of `getTracer` or `getLogger`. */
+export function scopeOf(name: unknown, version: unknown, options: unknown): Scope {
+  const scope: Scope = { name: nameOf(name) };
+  if (version) scope.version = nameOf(version);
+  if (options === undefined) return scope;
+  const { schemaUrl, attributes } = ownFields(options);
+  if (schemaUrl) scope.schemaUrl = nameOf(schemaUrl);
+  if (attributes) {
+    scope.attributes = {};
+    new Snapshot(settings().policy).fields(scope.attributes, attributes);
+  }
+  return scope;
+}

@@ -1,0 +1,60 @@
+import type { Context, Span, SpanOptions, Tracer, TracerOptions, TracerProvider } from "@opentelemetry/api";
+import { activeContext, storage } from "../context/active.js";
+import { withSpan } from "../context/context.js";
+import { OURS } from "../context/globals.js";
+import { NO_FIELDS } from "../logger/levels.js";
+import { kindOf, nameOf, SpanlogSpan, startSpan } from "../logger/logger.js";
+import { unrecordedCore } from "../logger/start.js";
+import { shared } from "../platform/shared.js";
+import { warnOfMisuse } from "../platform/warn.js";
+import type { Scope } from "../record/types.js";
+import { scopeOf } from "./scope.js";
+
+/** Gives the span that an instrumentation gets in place of a new one, where spanlog traces the same work itself. */
+export type StandIn = (scope: string, options: SpanOptions | undefined, parent: Context) => Span | undefined;
+
+export const standIns = shared("stand-ins", (): { find: StandIn | undefined } => ({ find: undefined }));
+
+class SpanlogTracer implements Tracer {
+  readonly #scope: Scope;
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  startSpan(name: string, options?: SpanOptions, given?: Context): Span {
+    try {
+      const context = given ?? activeContext();
+      const standIn = standIns.find?.(this.#scope.name, options, context);
+      if (standIn) return standIn;
+      const start = {
+        name: nameOf(name),
+        scope: this.#scope,
+        kind: options?.kind === undefined ? 0 : kindOf(options.kind),
+        context: options?.root ? withSpan(context, undefined) : context,
+        attributes: options?.attributes,
+        links: options?.links,
+        startTime: options?.startTime,
+      };
+      return startSpan(start, NO_FIELDS, undefined);
+    } catch (error) {
+      warnOfMisuse("tracer.startSpan", error);
+      return new SpanlogSpan(nameOf(name), NO_FIELDS, unrecordedCore());
+    }
+  }
+
+  startActiveSpan<F extends (span: Span) => unknown>(name: string, ...rest: unknown[]): ReturnType<F> {
+    const fn = rest.pop();
+    if (typeof fn !== "function") {
+      return warnOfMisuse("tracer.startActiveSpan", "its last argument must be a function") as ReturnType<F>;
+    }
+    const parent = (rest[1] as Context | undefined) ?? activeContext();
+    const span = this.startSpan(name, rest[0] as SpanOptions | undefined, parent);
+    return storage().run(withSpan(parent, span), () => fn(span));
+  }
+}
+
+export const tracerProvider: TracerProvider & { [OURS]: true } = {
+  [OURS]: true,
+  getTracer: (name: string, version?: string, options?: TracerOptions) => new SpanlogTracer(scopeOf(name, version, options)),
+};

@@ -1,0 +1,43 @@
+// The exporter that the standard variables turn on with no code.
+import { variableNames } from "#platform";
+import type { Sink } from "../config/options.js";
+import { choice, flag, ignore, text } from "../config/variables.js";
+import { shared } from "../platform/shared.js";
+import type { Signal } from "../sinks/stats.js";
+import { createOtlpSink, replaced } from "./sink.js";
+import { exporterChosen, hasEndpoint } from "./target.js";
+
+export const automatic = shared("automatic export", () => ({
+  /** Set by `spanlog/register`: export to the standard local endpoint when none is named. */
+  byDefault: false,
+  made: undefined as { signals: string; sink: Sink } | undefined,
+}));
+
+const OURS = /^OTEL_(EXPORTER_OTLP_(?!METRIC|PROFILE)|BSP_|BLRP_|TRACES?_|LOGS_|SPAN_|ATTRIBUTE_|SERVICE|RESOURCE)/;
+const SUPPORTED = new RegExp(
+  "^OTEL_(EXPORTER_OTLP_(TRACES_|LOGS_)?(ENDPOINT|PROTOCOL|HEADERS|TIMEOUT|COMPRESSION|INSECURE|(CLIENT_)?CERTIFICATE|CLIENT_KEY)" +
+    "|B(S|LR)P_(SCHEDULE_DELAY|EXPORT_TIMEOUT|MAX_(QUEUE|EXPORT_BATCH)_SIZE)|(TRACES|LOGS)_EXPORTER|TRACES_SAMPLER(_ARG)?" +
+    "|(SPAN_)?ATTRIBUTE_(COUNT|VALUE_LENGTH)_LIMIT|SPAN_(EVENT|LINK)_COUNT_LIMIT|SERVICE_NAME|RESOURCE_ATTRIBUTES)$",
+);
+const UNSUPPORTED = /^OTEL_((EXPERIMENTAL_)?CONFIG_FILE|ENTITIES|SEMCONV_EXCEPTION_SIGNAL_OPT_IN)$/;
+
+/** A misspelt or unsupported variable would otherwise do nothing, silently. */
+function warnOfUnknownVariables(): void {
+  choice("OTEL_LOG_LEVEL", ["none", "fatal", "error", "warn", "info", "debug", "verbose", "trace", "all"]);
+  for (const name of variableNames()) {
+    if (!name.startsWith("OTEL_") || text(name) === undefined) continue;
+    if (UNSUPPORTED.test(name)) ignore(name, "spanlog does not support it");
+    else if (OURS.test(name) && !SUPPORTED.test(name)) ignore(name, "it is not a variable that spanlog knows");
+  }
+}
+
+export function automaticSink(): Sink | undefined {
+  warnOfUnknownVariables();
+  const byDefault = automatic.byDefault && !hasEndpoint("spans") && !hasEndpoint("logs");
+  const isOn = (signal: Signal) => !replaced[signal] && (exporterChosen(signal) ?? (hasEndpoint(signal) || byDefault));
+  const options = { spans: isOn("spans"), logs: isOn("logs") };
+  if (flag("OTEL_SDK_DISABLED") || !(options.spans || options.logs)) return undefined;
+  const signals = JSON.stringify(options);
+  if (automatic.made?.signals !== signals) automatic.made = { signals, sink: createOtlpSink(options, true) };
+  return automatic.made.sink;
+}

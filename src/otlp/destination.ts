@@ -1,0 +1,92 @@
+// Joins a store of encoded records to a connection, with a timeout and fresh headers for each request.
+import { startTimer } from "#platform";
+import { connect } from "#transport";
+import { reasonOf } from "../platform/warn.js";
+import { exit } from "../sinks/exit.js";
+import type { Destination, Outcome } from "../sinks/queue-types.js";
+import { type BatchStore, type EncodedBatch, splitBatch, toRequest } from "./batches.js";
+import { isValidHeader, lowerCased } from "./target.js";
+import type { HeaderValues, OtlpOptions, Target } from "./types.js";
+
+export interface HeaderSource {
+  fresh(): Promise<HeaderValues>;
+  /** For an abrupt exit, when a promise can no longer settle. */
+  latest(): HeaderValues;
+}
+
+export function headerSource(provide: OtlpOptions["headers"]): HeaderSource | undefined {
+  if (typeof provide !== "function") return undefined;
+  let latest: HeaderValues = {};
+  const remember = (headers: HeaderValues): HeaderValues => {
+    const bad = Object.entries(headers).find((entry) => !isValidHeader(entry));
+    if (bad) throw new TypeError(`the header ${JSON.stringify(bad[0].slice(0, 40))} is not valid`);
+    latest = lowerCased(headers);
+    return latest;
+  };
+  // An async function, so a throw becomes a rejection; but a plain result is remembered at once.
+  async function fresh(): Promise<HeaderValues> {
+    const result = (provide as () => HeaderValues | Promise<HeaderValues>)();
+    return remember(typeof result.then === "function" ? await result : (result as HeaderValues));
+  }
+  return {
+    fresh,
+    latest() {
+      fresh().catch(() => {});
+      return latest;
+    },
+  };
+}
+
+export function otlpDestination(
+  target: Target,
+  store: BatchStore,
+  headers: HeaderSource | undefined,
+): Destination<EncodedBatch> & { close(): void } {
+  const connection = connect(target);
+  const { origin, pathname } = new URL(target.url);
+
+  async function attempt(batch: EncodedBatch, signal: AbortSignal): Promise<Outcome> {
+    let fresh: HeaderValues | undefined;
+    try {
+      fresh = headers && (await headers.fresh());
+    } catch (error) {
+      return { kind: "retry", reason: `the headers function failed: ${reasonOf(error)}` };
+    }
+    signal.throwIfAborted();
+    return connection.send(toRequest(batch), { ...target.headers, ...fresh }, signal);
+  }
+
+  function send(batch: EncodedBatch, done: (outcome: Outcome) => void): (() => void) | undefined {
+    if (exit.exiting && connection.atExit) {
+      connection.atExit.send(toRequest(batch), { ...target.headers, ...headers?.latest() }, done);
+      return undefined;
+    }
+    const controller = new AbortController();
+    const reason = `no answer within ${target.timeout} ms`;
+    const cancel = startTimer(() => {
+      controller.abort(new Error(reason));
+      // An accepted request whose reply stalls half way settles now; anything else has timed out.
+      startTimer(() => done({ kind: "retry", reason }), 20);
+    }, target.timeout);
+    void attempt(batch, controller.signal)
+      .catch((error): Outcome => ({ kind: "retry", reason: reasonOf(error) }))
+      .then((outcome) => {
+        cancel();
+        done(outcome);
+      });
+    return () => {
+      cancel();
+      controller.abort();
+    };
+  }
+
+  return {
+    // Without the query, which may hold a key.
+    name: target.protocol === "grpc" ? origin : origin + pathname,
+    take: () => store.take(),
+    split: splitBatch,
+    send,
+    poll: connection.atExit?.poll,
+    close: connection.close,
+  };
+}

@@ -1,0 +1,115 @@
+import { aBoolean, aLevel, atLeast, checkOptions, isObject, must, oneOf } from "../config/check.js";
+import type { Sink } from "../config/options.js";
+import { settings, settingsChanged } from "../config/settings.js";
+import { untraced } from "../context/active.js";
+import { shared } from "../platform/shared.js";
+import type { Scope } from "../record/types.js";
+import { Queue } from "../sinks/queue.js";
+import { scheduleFromEnvironment } from "../sinks/schedule.js";
+import { counts, type Signal } from "../sinks/stats.js";
+import { BatchStore } from "./batches.js";
+import { type HeaderSource, headerSource, otlpDestination } from "./destination.js";
+import { writeLog, writeSpan } from "./encode.js";
+import { exportedLog } from "./log-attributes.js";
+import { createLogEvents } from "./log-events.js";
+import { exporterChosen, hasEndpoint, isValidHeader, PROTOCOLS, parseEndpoint, resolveTarget } from "./target.js";
+import type { OtlpOptions } from "./types.js";
+import type { Writer } from "./writer.js";
+
+/** The queue of one signal. Each record is encoded once, as it comes. */
+function createExporter(signal: Signal, options: OtlpOptions, headers: HeaderSource | undefined, room: { used: number }) {
+  const schedule = scheduleFromEnvironment(signal);
+  const store = new BatchStore(schedule.mostInBatch);
+  const destination = otlpDestination(resolveTarget(signal, options), store, headers);
+  const queue = new Queue(signal, destination, schedule, room);
+  return {
+    queue,
+    add<R extends { scope: Scope }, E>(write: (out: Writer, record: R, extra: E) => void, record: R, extra: E): void {
+      try {
+        write(store.writer, record, extra);
+      } catch (error) {
+        // Half a record would spoil its whole batch.
+        store.discard();
+        counts[signal].dropped++;
+        throw error;
+      }
+      if (queue.admit(store.writer.length - store.kept)) store.keep(record.scope);
+      else store.discard();
+    },
+    close(): void {
+      queue.close();
+      destination.close();
+    },
+  };
+}
+
+/** `isAutomatic` is for the sink that the environment asks for, which leaves a host SDK's spans to that SDK. */
+export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean): Sink {
+  const room = { used: 0 };
+  const headers = headerSource(options.headers);
+  const spans = options.spans === false ? undefined : createExporter("spans", options, headers, room);
+  const logs = options.logs === false ? undefined : createExporter("logs", options, headers, room);
+  const events = options.logsAsEvents && spans ? createLogEvents() : undefined;
+  // Asked for early, so that there are headers to use if the first send is at an abrupt exit.
+  if (headers) untraced(headers.latest);
+
+  const sink: Sink = {
+    level: options.level,
+    async flush(timeout) {
+      const results = await Promise.all([spans?.queue.flush(timeout), logs?.queue.flush(timeout)]);
+      return !results.includes(false);
+    },
+    close() {
+      spans?.close();
+      logs?.close();
+    },
+    log(record) {
+      const current = settings();
+      if (current.disabled) return;
+      const exported = exportedLog(record, current.limits);
+      events?.hold(record, exported);
+      logs?.add(writeLog, record, exported);
+    },
+    span(record) {
+      if (!(isAutomatic && record.hosted)) spans?.add(writeSpan, events ? events.attach(record) : record, undefined);
+    },
+  };
+  if (!logs && !events) delete sink.log;
+  return sink;
+}
+
+/** The signals for which a sink made by `otlpSink` stands in for the automatic one. */
+export const replaced = shared("otlp replaced", () => ({ spans: false, logs: false }));
+
+function checkOtlpOptions(options: OtlpOptions): void {
+  const aPem = must("PEM text or bytes, not a path", (pem) => typeof pem === "object" || String(pem).includes("-----BEGIN"));
+  const areHeaders = (headers: unknown) => isObject(headers) && Object.entries(headers).every(isValidHeader);
+  checkOptions("otlpSink", options, {
+    endpoint: must("an http or https URL", (url: unknown) => typeof url === "string" && parseEndpoint(url.trim())),
+    protocol: oneOf(...PROTOCOLS),
+    headers: must("valid header names and values, or a function", (all) => typeof all === "function" || areHeaders(all)),
+    compression: oneOf("gzip", "none"),
+    timeout: atLeast(0),
+    tls: (tls) => void checkOptions("otlpSink", tls, { ca: aPem, cert: aPem, key: aPem }, "tls."),
+    level: aLevel,
+    spans: aBoolean,
+    logs: aBoolean,
+    logsAsEvents: aBoolean,
+  });
+}
+
+/**
+ * Exports over OTLP. It takes the place of the exporter that the environment turns on, unless it has an endpoint
+ * of its own and the environment names another.
+ */
+export function otlpSink(given: OtlpOptions = {}): Sink {
+  checkOtlpOptions(given);
+  const options = { ...given };
+  for (const signal of ["spans", "logs"] as const) {
+    const origin = (of: OtlpOptions) => new URL(resolveTarget(signal, of).url).origin;
+    if (options.endpoint === undefined) options[signal] ??= exporterChosen(signal);
+    replaced[signal] ||= !hasEndpoint(signal) || origin(options) === origin({});
+  }
+  settingsChanged();
+  return createOtlpSink(options, false);
+}

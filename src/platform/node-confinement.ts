@@ -1,0 +1,181 @@
+// An async function that enters a context before its first `await` would hand that context to its caller.
+// V8's promise hooks show the moment it suspends: there the caller's context is put back, and the function's own is
+// saved on the continuation. docs/context.md has the whole method.
+import type { Context } from "@opentelemetry/api";
+import {
+  frameBelow,
+  isAtHeader,
+  isBuiltin,
+  resumesGenerator,
+  sameFunction,
+  samePlace,
+  startsImport,
+} from "./node-frames.js";
+import { storesOnResource } from "./node-storage.js";
+import type { Block, Confinement, Storage } from "./types.js";
+
+/** An async function that was called after a block opened, and has neither suspended nor returned. */
+interface Call {
+  promise: object;
+  /** Absent for an async generator, whose own frame is not on the stack yet. */
+  frame: NodeJS.CallSite | undefined;
+  /** Blocks opened after this moment are the call's own. */
+  since: number;
+}
+
+const RESUME = Symbol("spanlog.resume");
+type Continuation = object & { [RESUME]?: Context | undefined };
+
+let storage: Storage;
+let clock = 0;
+/** How many open blocks belong to functions that have yet to suspend. At 0 the hooks return at once. */
+let fresh = 0;
+/** Blocks opened up to this moment are no longer fresh. */
+let watchedSince = 0;
+const calls: Call[] = [];
+/** False only while a resumed function runs with no async call above it: then no caller can receive a leak. */
+let mayHaveCaller = true;
+let lastSaved: Continuation | undefined;
+let importSite: NodeJS.CallSite | undefined;
+
+function onPromise(promise: object, parent: object | undefined): void {
+  if (parent === undefined) mayHaveCaller = true;
+  else if (parent === lastSaved) {
+    // Awaiting a non-promise makes two promises: a wrapper, then the continuation.
+    (promise as Continuation)[RESUME] = lastSaved[RESUME];
+    lastSaved = undefined;
+    return;
+  }
+  if (fresh === 0) return;
+  try {
+    if (parent === undefined) noteCall(promise);
+    else noteAwait(promise, parent);
+  } catch {
+    // Only a full stack gets here, and a throw from a hook would end the process.
+  }
+}
+
+function noteCall(promise: object): void {
+  const frame = frameBelow(onPromise);
+  if (frame === undefined) return;
+  if (isBuiltin(frame)) {
+    if (resumesGenerator(frame)) calls.push({ promise, frame: undefined, since: clock });
+  } else if (isAtHeader(frame) && !(importSite && samePlace(importSite, frame))) {
+    calls.push({ promise, frame, since: clock });
+    // `import()` goes on to make a promise from its caller's frame, which in minified code can pass for a header.
+    if (startsImport(frame)) importSite = frameBelow(onPromise, 1);
+  }
+}
+
+let lastAwaited: object | undefined;
+
+function noteAwait(promise: Continuation, parent: object): void {
+  if (parent === lastAwaited) return;
+  const frame = frameBelow(onPromise);
+  if (frame === undefined || isBuiltin(frame)) return; // `.then`, not `await`
+  lastAwaited = promise;
+
+  // A noted call that is not the one awaiting was no async call after all, and is over.
+  let call = calls.pop();
+  while (call && !(call.frame ? sameFunction(call.frame, frame) : resumesGenerator(frameBelow(onPromise, 1)))) {
+    call = calls.pop();
+  }
+
+  // With no noted call left, this is the function that was running when the first block opened.
+  const since = Math.max(call?.since ?? 0, watchedSince);
+  const own = storage.get();
+  let callers = own;
+  while ((callers as Block | undefined)?.opened! > since) {
+    left(callers as Block);
+    callers = (callers as Block).enclosing;
+  }
+  if (call === undefined) stopWatching();
+  if (callers === own) return;
+  promise[RESUME] = own;
+  lastSaved = promise;
+  storage.enter?.(callers);
+}
+
+function onSettled(promise: object): void {
+  for (let index = calls.length - 1; index >= 0; index--) {
+    if (calls[index]?.promise === promise) calls.length = index;
+  }
+}
+
+function onResume(promise: Continuation): void {
+  if (fresh > 0) stopWatching();
+  mayHaveCaller = false;
+  lastSaved = lastAwaited = undefined;
+  const own = promise[RESUME];
+  if (own !== undefined) storage.enter?.(own);
+}
+
+function stopWatching(): void {
+  fresh = 0;
+  watchedSince = clock;
+  if (calls.length > 0) calls.length = 0;
+}
+
+function opened(block: Block, into: Storage): void {
+  storage = into;
+  if (!mayHaveCaller) return;
+  block.opened = ++clock;
+  fresh++;
+}
+
+function left(block: Block): void {
+  if (block.opened > watchedSince && --fresh === 0) stopWatching();
+  block.opened = 0;
+}
+
+function installHooks(): () => void {
+  const { promiseHooks } = process.getBuiltinModule("node:v8");
+  const hooks = { init: onPromise, settled: onSettled };
+  if (!storesOnResource) return promiseHooks.createHook({ ...hooks, before: onResume as (promise: object) => void }) as () => void;
+
+  // Here the context can be entered only once async_hooks has made the promise the running resource. The order of
+  // promise hooks changes with each new user of async_hooks, so ask async_hooks itself.
+  const { createHook, executionAsyncResource } = process.getBuiltinModule("node:async_hooks");
+  const { isPromise } = process.getBuiltinModule("node:util").types;
+  createHook({
+    before() {
+      const resource = executionAsyncResource();
+      if (resource instanceof Promise || isPromise(resource)) onResume(resource as Continuation);
+    },
+    // A continuation made before the hooks were on resumes unannounced, on a resource that others share.
+    after() {
+      mayHaveCaller = true;
+    },
+  }).enable();
+  return promiseHooks.createHook(hooks) as () => void;
+}
+
+/** Runs the mechanism once on a stand-in, since other runtimes offer these functions without their behaviour. */
+function works(): boolean {
+  const block = { enclosing: undefined, opened: 0 } as Block;
+  let active: Context | undefined = block;
+  const standIn = { get: () => active, enter: (context) => void (active = context) } as Storage;
+  let keptInside = false;
+  const helper = async () => void (await null);
+  void (async () => {
+    opened(block, standIn);
+    const pending = helper();
+    keptInside = active === block;
+    await pending;
+  })();
+  // The stand-in's continuation must not enter the real storage.
+  if (lastSaved) lastSaved[RESUME] = undefined;
+  return keptInside && active === undefined;
+}
+
+/** Installs the hooks. Gives nothing where the runtime cannot confine a block. */
+export function createConfinement(): Confinement | undefined {
+  try {
+    const uninstall = installHooks();
+    if (works()) return { opened, left };
+    uninstall();
+  } catch {
+    // No promise hooks here.
+  }
+  return undefined;
+}

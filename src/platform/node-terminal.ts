@@ -1,0 +1,120 @@
+// Writes lines to stdout or stderr. Node's own streams drop what a full pipe has not taken when the process exits,
+// and throw when the reader goes away, so this writes to the descriptor and keeps its own backlog.
+import { monotonic, sleepSync, startTimer } from "./node-time.js";
+import { shared } from "./shared.js";
+import type { Terminal } from "./types.js";
+
+const { writeSync } = process.getBuiltinModule("node:fs");
+
+const BACKLOG_BYTES = 64 * 1024 * 1024;
+const RETRY_MS = 2;
+
+type StreamName = "stdout" | "stderr";
+
+export const terminal = (name: StreamName): Terminal => shared(name, () => openTerminal(name));
+
+function openTerminal(name: StreamName): Terminal {
+  const stream = process[name];
+  const fd = name === "stdout" ? 1 : 2;
+  // Node's own write turns text into what a Windows console expects.
+  const needsStream = process.platform === "win32" && stream.isTTY;
+  let backlog: Buffer[] = [];
+  let next = 0;
+  let backlogBytes = 0;
+  let closed = false;
+  let retrying = false;
+  let watchingExit = false;
+  let lastProgress = 0;
+  let patience = 0;
+  let lost = 0;
+
+  /** How many bytes the descriptor took. */
+  function put(data: string | Buffer): number {
+    try {
+      return writeSync(fd, data as string);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === "EAGAIN" || code === "EINTR") return 0;
+      if (code === "EPIPE" || code === "EBADF" || code === "ECONNRESET" || code === "EIO") closed = true;
+      else if (lost++ === 0) complain(`cannot write to ${name} (${code}); lines are dropped until it recovers`);
+      return Buffer.byteLength(data);
+    }
+  }
+
+  /** Writes what fits now. True when nothing is left. */
+  function drain(): boolean {
+    for (let line = backlog[next]; line && !closed; line = backlog[next]) {
+      const written = put(line);
+      if (written === 0) return false;
+      lastProgress = monotonic();
+      backlogBytes -= written;
+      if (written < line.length) backlog[next] = line.subarray(written);
+      else if (++next > 1024 && next * 2 > backlog.length) [backlog, next] = [backlog.slice(next), 0];
+    }
+    [backlog, next, backlogBytes] = [[], 0, 0];
+    return true;
+  }
+
+  /** Blocks until `enough`, for as long as the reader keeps reading. */
+  function drainUntil(enough: () => boolean): boolean {
+    while (!drain() && !enough()) {
+      if (monotonic() - lastProgress > patience) return false;
+      sleepSync(RETRY_MS);
+    }
+    return true;
+  }
+
+  function drainAtExit(): void {
+    if (!drainUntil(() => false)) {
+      complain(`${name} is not being read; ${backlog.length - next} lines were lost at exit`);
+      closed = true;
+    }
+  }
+
+  function retryLater(): void {
+    if (!watchingExit) {
+      watchingExit = true;
+      process.on("exit", () => {
+        lastProgress = monotonic();
+        drainAtExit();
+      });
+    }
+    if (retrying) return;
+    retrying = true;
+    const retry = () => {
+      retrying = false;
+      if (stream.writableLength > 0 || !drain()) retryLater();
+    };
+    // Like Node's own streams, unwritten output keeps the process alive.
+    startTimer(retry, Math.min(RETRY_MS + (monotonic() - lastProgress) / 4, 100), true);
+  }
+
+  function complain(message: string): void {
+    if (name === "stdout") terminal("stderr").write(`spanlog: ${message}\n`, patience);
+  }
+
+  function write(text: string, stalledLimit: number): void {
+    if (closed) return;
+    // Whoever replaced `write` (a test, a progress bar) expects to see the output.
+    if (needsStream || Object.hasOwn(stream, "write")) return void stream.write(text);
+    patience = stalledLimit;
+
+    // The host's own unwritten output may end in half a line. (A worker's stream is a channel, with no descriptor.)
+    const mustQueue = backlogBytes > 0 || (stream.writableLength > 0 && stream.fd === fd);
+    const written = mustQueue ? 0 : put(text);
+    if (written >= text.length && written === Buffer.byteLength(text)) return;
+
+    if (backlogBytes === 0) lastProgress = monotonic();
+    if (backlogBytes > BACKLOG_BYTES && !drainUntil(() => backlogBytes <= BACKLOG_BYTES)) {
+      if (lost++ === 0) complain(`${name} is not being read; lines are dropped until it is`);
+      return;
+    }
+    const rest = Buffer.from(text).subarray(written);
+    backlog.push(rest);
+    backlogBytes += rest.length;
+    if ((process as { _exiting?: boolean })._exiting) drainAtExit();
+    else if (written === 0 || !drainUntil(() => false)) retryLater();
+  }
+
+  return { color: Boolean(stream.isTTY) && process.env.TERM !== "dumb", write };
+}

@@ -1,0 +1,81 @@
+// Everything that the portable code needs from Node. `web.ts` has the same exports for other runtimes.
+// Modules come from getBuiltinModule, which loads each only when asked and survives any bundler.
+import { encodingOf } from "./text.js";
+import type { Caller, ExitListeners } from "./types.js";
+
+export { createConfinement } from "./node-confinement.js";
+export { createStorage } from "./node-storage.js";
+export { terminal } from "./node-terminal.js";
+export { monotonic, sleepSync, startTimer, timeOrigin } from "./node-time.js";
+
+export const readVariable = (name: string): string | undefined => process.env[name];
+export const variableNames = (): string[] => Object.keys(process.env);
+
+export const toBase64 = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+
+export function readTextFile(path: string): string {
+  const bytes = process.getBuiltinModule("node:fs").readFileSync(path);
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
+
+export function randomHex(bytes: number): string {
+  return process.getBuiltinModule("node:crypto").randomBytes(bytes).toString("hex");
+}
+
+export function runtimeAttributes(): Record<string, string | number> {
+  const os = process.getBuiltinModule("node:os");
+  const executable = process.getBuiltinModule("node:path").basename(process.execPath);
+  const runtime = ["bun", "deno"].find((name) => name in process.versions);
+  const architectures: Record<string, string> = { x64: "amd64", ia32: "x86", arm: "arm32" };
+  const systems: Record<string, string> = { win32: "windows", sunos: "solaris" };
+  // The command line is left out: it often holds secrets.
+  return {
+    "service.name": `unknown_service:${executable}`,
+    "telemetry.sdk.language": "nodejs",
+    "host.name": os.hostname(),
+    "host.arch": architectures[process.arch] ?? process.arch,
+    "os.type": systems[process.platform] ?? process.platform,
+    "process.pid": process.pid,
+    "process.executable.name": executable,
+    "process.runtime.name": runtime ?? "nodejs",
+    "process.runtime.version": process.versions[runtime ?? "node"] ?? "",
+  };
+}
+
+/** Where `callee` was called from. Reads the stack as text, since only that form follows source maps. */
+export function callerOf(callee: (...args: never[]) => unknown): Caller | undefined {
+  const holder = { stack: "" };
+  Error.captureStackTrace(holder, callee);
+  const frame = String(holder.stack).split("\n", 2)[1] ?? "";
+  const match = /^\s*at (?:async )?(?:[^(]*\()?(.+):(\d+):(\d+)\)?$/.exec(frame);
+  if (!match?.[1]) return undefined;
+  const file = match[1].startsWith("file:") ? process.getBuiltinModule("node:url").fileURLToPath(match[1]) : match[1];
+  return { file, line: Number(match[2]), column: Number(match[3]) };
+}
+
+const { setImmediate } = process.getBuiltinModule("node:timers");
+
+export function watchExit({ drained, exiting }: ExitListeners): void {
+  if ((process as { _exiting?: boolean })._exiting) {
+    exiting(undefined);
+    return;
+  }
+  let outOfWork = false;
+  let crashed = false;
+  // An unreferenced callback runs only if the loop goes on after all.
+  const ifAlive = (callback: () => void) => setImmediate(callback).unref();
+  process.on("beforeExit", () => {
+    outOfWork = true;
+    ifAlive(() => (outOfWork = false));
+    drained();
+  });
+  process.on("uncaughtExceptionMonitor", () => {
+    crashed = true;
+    ifAlive(() => (crashed = false));
+  });
+  process.on("exit", (code) => {
+    if (crashed) exiting("process ended by an uncaught error");
+    else exiting(outOfWork ? undefined : `process exited with code ${code}`);
+  });
+}

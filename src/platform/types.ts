@@ -1,0 +1,42 @@
+import type { Context } from "@opentelemetry/api";
+
+/** Holds the active context. */
+export interface Storage {
+  get(): Context | undefined;
+  /** Makes `context` active for `fn` and the work that it starts. */
+  run<T>(context: Context, fn: () => T): T;
+  /** Makes `context` active for the rest of this callback. Absent where the runtime cannot. */
+  enter: ((context: Context | undefined) => void) | undefined;
+}
+
+/** A context that was entered without a callback, and so has to be left again. */
+export interface Block extends Context {
+  enclosing: Context | undefined;
+  /** When it was opened, while its function has yet to suspend; else 0. */
+  opened: number;
+}
+
+/** Keeps a block from leaking to the caller of the async function that opened it. */
+export interface Confinement {
+  opened(block: Block, storage: Storage): void;
+  left(block: Block): void;
+}
+
+export interface Terminal {
+  color: boolean;
+  /** Takes whole lines. `patience` is how long, in ms, a stalled reader may hold the process up. */
+  write(text: string, patience: number, severity?: number): void;
+}
+
+export interface Caller {
+  file: string;
+  line: number;
+  column: number;
+}
+
+export interface ExitListeners {
+  /** The event loop has run out of work, and may be given more. */
+  drained(): void;
+  /** The process is ending, and only synchronous work still runs. `cause` says why, if the end is abrupt. */
+  exiting(cause: string | undefined): void;
+}

@@ -1,0 +1,49 @@
+import { monotonic, timeOrigin } from "#platform";
+
+/** The wall clock counts whole milliseconds; only a larger gap than this is a jump. */
+const JUMP_MS = 4;
+/** The last time that OTLP's 64 bits of nanoseconds can hold. */
+const LATEST = 18_446_744_073_000;
+
+let offset = timeOrigin;
+
+/** What to add to the monotonic reading `tick` to get the wall clock's time, as finely as the former counts. */
+export function wallOffset(tick: number): number {
+  if (Math.abs(Date.now() - tick - offset) > JUMP_MS) {
+    // Read both again, in case the thread was only paused between the two.
+    const fresh = Date.now() - monotonic();
+    if (Math.abs(fresh - offset) > JUMP_MS) offset = fresh;
+  }
+  return offset;
+}
+
+export function now(): number {
+  const tick = monotonic();
+  return tick + wallOffset(tick);
+}
+
+/** Epoch milliseconds for an OpenTelemetry `TimeInput`, or nothing if it is not a usable time. */
+export function toEpoch(input: unknown): number | undefined {
+  try {
+    const time = readTime(input);
+    return time >= 0 && time <= LATEST ? time : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function readTime(input: unknown): number {
+  let time = Number.NaN;
+  if (typeof input === "number") {
+    // As in the official SDK, a small number is a reading of performance.now().
+    const tick = monotonic();
+    time = input >= 0 && input <= tick ? input + wallOffset(tick) : input;
+  } else if (Array.isArray(input)) time = Number(input[0]) * 1e3 + Number(input[1]) / 1e6;
+  else if (typeof (input as Date | undefined)?.getTime === "function") time = Number((input as Date).getTime());
+  return time;
+}
+
+export const toHrTime = (ms: number): [number, number] => {
+  const micros = Math.round(ms * 1e3);
+  return [Math.floor(micros / 1e6), (micros % 1e6) * 1e3];
+};

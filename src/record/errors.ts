@@ -1,0 +1,60 @@
+import type { Value, Values } from "./types.js";
+import { isValues, put } from "./values.js";
+
+/** An error in a record. It is known by its shape, which survives JSON and a trip between threads. */
+export type ErrorValue = Values & { type: string; message: string; stack: string };
+
+export function isError(value: unknown): value is Error {
+  try {
+    // The tag also matches errors from another realm, such as a test runner's sandbox.
+    return (
+      typeof value === "object" &&
+      (value instanceof Error || Object.prototype.toString.call(value) === "[object Error]")
+    );
+  } catch {
+    return false;
+  }
+}
+
+export const isErrorValue = (value: Value | undefined): value is ErrorValue =>
+  isValues(value) &&
+  typeof value.stack === "string" &&
+  typeof value.type === "string" &&
+  typeof value.message === "string";
+
+/** The stack, followed by those of the error's members and causes. */
+export function fullStack(error: ErrorValue): string {
+  // A stack is written when the error is made, and in some browsers it has no message at all.
+  let text = error.stack.includes(error.message) ? error.stack : `${error.type}: ${error.message}\n${error.stack}`;
+  const inner = (value: Value) => (isErrorValue(value) ? fullStack(value) : textOf(value));
+  if (Array.isArray(error.errors)) {
+    for (const member of error.errors) text += `\n  Includes: ${inner(member).replaceAll("\n", "\n  ")}`;
+  }
+  return error.cause === undefined ? text : `${text}\nCaused by: ${inner(error.cause)}`;
+}
+
+export function textOf(value: Value): string {
+  if (typeof value !== "object") return String(value);
+  return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? String(item) : item));
+}
+
+/** OpenTelemetry's `exception.*` attributes for a thrown value. */
+export function exceptionAttributes(error: Value): Values {
+  if (!isValues(error)) return { "exception.message": textOf(error) };
+  const attributes: Values = {};
+  for (const key of Object.keys(error)) {
+    put(attributes, `exception.${key === "stack" ? "stacktrace" : key}`, error[key] as Value);
+  }
+  if (isErrorValue(error)) attributes["exception.stacktrace"] = fullStack(error);
+  else if (error.name !== undefined || error.code !== undefined) {
+    attributes["exception.type"] ??= textOf(error.name ?? error.code ?? null);
+  } else attributes["exception.message"] ??= textOf(error);
+  return attributes;
+}
+
+/** The key of the error that a log is about: `error`, or else the first field that holds one. */
+export function errorKey(fields: Values): string | undefined {
+  if (isErrorValue(fields.error)) return "error";
+  for (const key in fields) if (isErrorValue(fields[key])) return key;
+  return undefined;
+}

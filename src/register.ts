@@ -1,0 +1,11 @@
+// For `node --import spanlog/register`.
+import "./node/defaults.js";
+import { settingsChanged } from "./config/settings.js";
+import { flushOnSignals } from "./node/signals.js";
+import { register } from "./otel/register.js";
+import { automatic } from "./otlp/automatic.js";
+
+automatic.byDefault = true;
+settingsChanged();
+register();
+flushOnSignals();

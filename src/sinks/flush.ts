@@ -1,0 +1,57 @@
+import { startTimer } from "#platform";
+import type { Sink } from "../config/options.js";
+import { settingsChanged } from "../config/settings.js";
+import { reasonOf, warn } from "../platform/warn.js";
+import { openSinks, sinks } from "./routes.js";
+
+export const FLUSH_TIMEOUT = 10_000;
+
+export const warnOfSink = (error: unknown): void => {
+  const reason = reasonOf(error);
+  warn(`sink ${reason.replace(/\d+/g, "").slice(0, 40)}`, `a sink failed: ${reason}`);
+};
+
+/** Calls each sink at once. True if all of them succeed within `timeout`, for which the process is kept alive. */
+function callEach(all: Sink[], timeout: number, call: (sink: Sink) => unknown): Promise<boolean> {
+  const succeeds = async (sink: Sink) => {
+    try {
+      return (await call(sink)) !== false;
+    } catch (error) {
+      warnOfSink(error);
+      return false;
+    }
+  };
+  return new Promise((resolve) => {
+    // Started after the sinks' own timers, so that a sink that gives up in time can say why first.
+    const results = Promise.all(all.map(succeeds));
+    const cancel = startTimer(() => resolve(false), timeout + 5, true);
+    void results.then((each) => {
+      cancel();
+      resolve(each.every(Boolean));
+    });
+  });
+}
+
+const usable = (timeout: unknown): number => (typeof timeout === "number" && timeout >= 0 ? timeout : FLUSH_TIMEOUT);
+
+/**
+ * Sends what the sinks hold now, waiting `timeout` ms at most. Never rejects. Resolves to false if something is
+ * still waiting, or was lost since the last flush.
+ */
+export function flush(timeout?: number): Promise<boolean> {
+  return callEach(openSinks(), usable(timeout), async (sink) => {
+    const result = await sink.flush?.(usable(timeout));
+    if (result !== false && !sinks.current.includes(sink) && !sink.close) sinks.retired.delete(sink);
+    return result;
+  });
+}
+
+/** Flushes, then closes every sink that can be closed. The console goes on working. */
+export async function shutdown(timeout?: number): Promise<boolean> {
+  const flushed = await flush(timeout);
+  const closing = openSinks().filter((sink) => sink.close);
+  for (const sink of closing) sinks.closed.add(sink);
+  sinks.retired.clear();
+  settingsChanged();
+  return (await callEach(closing, Math.min(usable(timeout), 1000), (sink) => sink.close?.())) && flushed;
+}

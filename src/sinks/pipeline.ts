@@ -1,0 +1,84 @@
+// The seam: every finished record passes through here on its way to the sinks.
+import { config, perSettings, settings } from "../config/settings.js";
+import { reasonOf, warn, warnOnce } from "../platform/warn.js";
+import { INFO } from "../record/levels.js";
+import { createPolicy } from "../record/policy.js";
+import { recopy } from "../record/recopy.js";
+import type { AnyRecord, LogRecord, SpanRecord } from "../record/types.js";
+import { exit, finishNow, watchForExit } from "./exit.js";
+import { warnOfSink } from "./flush.js";
+import { type Route, routes } from "./routes.js";
+import { counts } from "./stats.js";
+
+/** Serialisers have already run on a finished record. */
+const secondPolicy = perSettings(({ limits }) => createPolicy(limits, config.redaction, {}));
+
+/** Redacts and limits a record that other code has had its hands on. */
+export const sanitized = <R extends AnyRecord>(record: R): R => recopy(record, secondPolicy());
+
+let transforming = false;
+
+function transformed<R extends AnyRecord>(record: R): R | undefined {
+  const { transform } = settings().options;
+  if (transform === undefined || transforming) return record;
+  transforming = true;
+  try {
+    // The hook gets a copy, so that the record is still whole if the hook fails half way.
+    const copy = sanitized(record);
+    const result = transform(copy);
+    if (result === null || result === false) return undefined;
+    if (result && result.type !== record.type) throw new TypeError("it must return a record, null or nothing");
+    return sanitized((result ?? copy) as R);
+  } catch (error) {
+    warn("transform", `transform failed, so the record is kept as it was: ${reasonOf(error)}`);
+    return record;
+  } finally {
+    transforming = false;
+  }
+}
+
+function deliver(route: Route, record: AnyRecord): void {
+  if (route.busy) return;
+  if (route.closed) {
+    counts[record.type === "log" ? "logs" : "spans"].dropped++;
+    warnOnce("records made after shutdown() do not reach the sinks that it closed");
+    return;
+  }
+  const { sink } = route;
+  route.busy = true;
+  try {
+    if (sink.flush !== undefined) {
+      if (!exit.watching) watchForExit();
+      exit.dirty = true;
+    }
+    const result = record.type === "log" ? sink.log?.(record) : sink.span?.(record);
+    if (result !== undefined) (result as Promise<void> | null)?.then?.(undefined, warnOfSink);
+  } catch (error) {
+    warnOfSink(error);
+  }
+  route.busy = false;
+}
+
+/** A record made by an `exit` listener that runs after ours gets no other chance. */
+function deliverIfLate(): void {
+  if (exit.finished && exit.dirty) finishNow(undefined);
+}
+
+/** `threshold` is the global one for the log's namespace, which sinks with no level of their own follow. */
+export function emitLog(made: LogRecord, threshold: number): void {
+  const record = transformed(made);
+  if (record === undefined) return;
+  const severity = made.severity || INFO;
+  for (const route of routes().logs) if (severity >= (route.severity ?? threshold)) deliver(route, record);
+  deliverIfLate();
+}
+
+export function emitSpan(made: SpanRecord): void {
+  const record = transformed(made);
+  if (record === undefined) return;
+  for (const route of routes().spans) deliver(route, record);
+  deliverIfLate();
+}
+
+/** The lowest severity that any sink takes, given the global threshold for a namespace. */
+export const lowestTaken = (threshold: number): number => Math.min(threshold, routes().lowestSinkLevel);

@@ -1,0 +1,36 @@
+export interface Batch {
+  count: number;
+  /** The sum of the sizes with which its records were admitted. */
+  bytes: number;
+}
+
+/** What became of one attempt to send a batch. */
+export type Outcome =
+  | { kind: "accepted"; rejected?: number; message?: string }
+  /** `after` is the delay that the server asked for, in ms. */
+  | { kind: "retry"; reason: string; after?: number | undefined }
+  | { kind: "too large" | "refused"; reason: string }
+  /** The server will never take this signal. */
+  | { kind: "unsupported"; reason: string };
+
+/** Where a queue's records are stored, and how they leave. */
+export interface Destination<B extends Batch> {
+  /** For warnings. Must hold no secret. */
+  name: string;
+  /** Removes the oldest records from the store, as one batch. */
+  take(): B | undefined;
+  /** Calls `done` once, now or later. May return a function that gives the attempt up. */
+  send(batch: B, done: (outcome: Outcome) => void): (() => void) | undefined;
+  split?(batch: B): B[];
+  /** Collects replies without the event loop. Only a destination that has it can be waited for at an abrupt exit. */
+  poll?: (() => void) | undefined;
+}
+
+export interface Schedule {
+  /** How long a record may wait for others, in ms. */
+  delay: number;
+  /** This many records go without waiting. */
+  fullBatch: number;
+  mostInBatch: number;
+  mostQueued: number;
+}

@@ -1,0 +1,239 @@
+// Sends batches in order, one at a time, and retries for as long as there is room. Every exporting sink uses it,
+// and it does all the counting: a record that is offered is exported, dropped or queued.
+import { monotonic, startTimer } from "#platform";
+import { settings } from "../config/settings.js";
+import { untraced } from "../context/active.js";
+import { reasonOf, warn, warnOnce } from "../platform/warn.js";
+import { type Backlog, exit, watchForExit } from "./exit.js";
+import { FLUSH_TIMEOUT } from "./flush.js";
+import type { Batch, Destination, Outcome, Schedule } from "./queue-types.js";
+import { countOf, counts, type Signal } from "./stats.js";
+
+const FIRST_BACKOFF_MS = 100;
+const LONGEST_BACKOFF_MS = 5000;
+/** While someone waits for a flush. */
+const HURRIED_BACKOFF_MS = 200;
+/** A shorter outage is not worth a warning. */
+const OUTAGE_MS = 3000;
+
+export class Queue<B extends Batch> implements Backlog {
+  readonly #signal: Signal;
+  readonly #destination: Destination<B>;
+  readonly #schedule: Schedule;
+  /** The bytes held by all queues of one sink. */
+  readonly #room: { used: number };
+  #bytes = 0;
+  // Records are numbered as they come, and leave in that order.
+  #admitted = 0;
+  #settled = 0;
+  /** Records up to this number have waited long enough. */
+  #dueUpTo = 0;
+  /** The batch being sent or retried, and the other parts of one that was split. */
+  #taken: B[] = [];
+  #attempt: { abort(): void; atExit: boolean } | undefined;
+  #timer: { at: number; cancel(): void } | undefined;
+  #outage: { since: number; tries: number; reason: string; retryAt: number; notBefore: number } | undefined;
+  #waiters = new Set<{ upTo: number; finish(): void }>();
+  #lostSinceFlush = false;
+  #unsupported = false;
+
+  constructor(signal: Signal, destination: Destination<B>, schedule: Schedule, room = { used: 0 }) {
+    this.#signal = signal;
+    this.#destination = destination;
+    this.#schedule = schedule;
+    this.#room = room;
+  }
+
+  /** Counts a record of this size. If true, the caller must store it for `take` to find. */
+  admit(bytes: number): boolean {
+    const held = this.#admitted - this.#settled;
+    const { queueBytes } = settings().limits;
+    // One signal's outage must not shut the other out, so each keeps a small share of its own.
+    const fits = this.#room.used + bytes <= queueBytes || this.#bytes + bytes <= queueBytes / 16;
+    if (this.#unsupported || !fits || held >= this.#schedule.mostQueued) {
+      this.#refuse();
+      return false;
+    }
+    this.#admitted++;
+    this.#bytes += bytes;
+    this.#room.used += bytes;
+    counts[this.#signal].queued++;
+    if (held === 0) {
+      watchForExit();
+      exit.backlogs.add(this);
+      exit.dirty = true;
+    }
+    if (held === 0 || held + 1 === this.#schedule.fullBatch) this.#plan();
+    return true;
+  }
+
+  #refuse(): void {
+    counts[this.#signal].dropped++;
+    if (this.#unsupported) return;
+    // Building the message for each of a million records would cost more than sending them.
+    if (this.#lostSinceFlush && counts[this.#signal].dropped % 1024 !== 0) return;
+    this.#lostSinceFlush = true;
+    const why = this.#outage ? ` (${this.#outage.reason})` : "";
+    warn(`full ${this.#destination.name}`, `the queue for ${this.#destination.name} is full, so new ${this.#signal} are dropped${why}`);
+  }
+
+  /** Sets the timer for the next batch. Nothing is sent from inside the call that made a record. */
+  #plan(): void {
+    const held = this.#admitted - this.#settled;
+    if (held === 0 || this.#attempt || exit.exiting) return;
+    const now = monotonic();
+    const isDue = this.#dueUpTo > this.#settled || held >= this.#schedule.fullBatch;
+    const at = this.#outage?.retryAt ?? (isDue ? now : now + this.#schedule.delay);
+    if (this.#timer && this.#timer.at <= at) return;
+    this.#timer?.cancel();
+    const fire = () => {
+      if (!isDue) this.#dueUpTo = this.#admitted;
+      this.#send();
+    };
+    this.#timer = { at, cancel: startTimer(fire, Math.ceil(at - now)) };
+  }
+
+  #send(): void {
+    this.#timer?.cancel();
+    this.#timer = undefined;
+    if (this.#attempt) return;
+    const batch = this.#taken[0] ?? this.#destination.take();
+    if (batch === undefined) return;
+    this.#taken[0] = batch;
+    const attempt = { abort() {}, atExit: exit.exiting };
+    this.#attempt = attempt;
+    const done = (outcome: Outcome) => {
+      if (this.#attempt !== attempt) return;
+      this.#attempt = undefined;
+      this.#handle(batch, outcome);
+      this.#plan();
+    };
+    try {
+      attempt.abort = untraced(() => this.#destination.send(batch, done)) ?? attempt.abort;
+    } catch (error) {
+      done({ kind: "retry", reason: reasonOf(error) });
+    }
+  }
+
+  #handle(batch: B, outcome: Outcome): void {
+    const { name } = this.#destination;
+    if (outcome.kind === "retry") return this.#backOff(outcome.reason, outcome.after);
+    this.#outage = undefined;
+    this.#taken.shift();
+    if (outcome.kind === "accepted") {
+      const rejected = Math.min(outcome.rejected ?? 0, batch.count);
+      const said = outcome.message ? `: ${outcome.message}` : "";
+      if (rejected > 0) warn(`partial ${name}`, `${name} rejected ${countOf(rejected, this.#signal)}${said}`);
+      else if (said) warn(`remark ${name}`, `${name} accepted the ${this.#signal}, but says${said}`);
+      this.#settle(batch, rejected);
+    } else if (outcome.kind === "unsupported") {
+      warnOnce(`${name} takes no ${this.#signal} (${outcome.reason}), so no more are sent there`);
+      this.#taken.unshift(batch);
+      this.#unsupported = true;
+      this.#dropAll();
+    } else if (outcome.kind === "too large" && batch.count > 1 && this.#destination.split) {
+      this.#taken.unshift(...this.#destination.split(batch));
+      this.#dueUpTo = Math.max(this.#dueUpTo, this.#settled + batch.count);
+    } else {
+      warn(`${outcome.kind} ${name}`, `${name} refused ${countOf(batch.count, this.#signal)}: ${outcome.reason}`);
+      this.#settle(batch, batch.count);
+    }
+  }
+
+  #backOff(reason: string, serverDelay = 0): void {
+    const now = monotonic();
+    const { since, tries } = this.#outage ?? { since: now, tries: 0 };
+    const longest = this.#waiters.size > 0 || exit.exiting ? HURRIED_BACKOFF_MS : LONGEST_BACKOFF_MS;
+    const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** tries, longest) * (0.8 + Math.random() * 0.4);
+    const notBefore = now + serverDelay;
+    this.#outage = { since, tries: tries + 1, reason, notBefore, retryAt: Math.max(now + backoff, notBefore) };
+    if (now - since > OUTAGE_MS) this.#warnOfOutage(reason);
+  }
+
+  #warnOfOutage(reason: string): void {
+    // An exit gives one warning of its own, for all queues.
+    if (exit.flushing || exit.exiting) return;
+    const { name } = this.#destination;
+    warn(`outage ${name}`, `cannot send ${this.#signal} to ${name}: ${reason}; they are kept and retried`);
+  }
+
+  #settle(batch: B, dropped: number): void {
+    const count = counts[this.#signal];
+    count.queued -= batch.count;
+    count.dropped += dropped;
+    count.exported += batch.count - dropped;
+    if (dropped > 0) this.#lostSinceFlush = true;
+    this.#settled += batch.count;
+    this.#bytes -= batch.bytes;
+    this.#room.used -= batch.bytes;
+    if (this.#settled === this.#admitted) exit.backlogs.delete(this);
+    for (const waiter of this.#waiters) if (waiter.upTo <= this.#settled) waiter.finish();
+  }
+
+  #dropAll(): void {
+    for (let batch = this.#taken.shift() ?? this.#destination.take(); batch; batch = this.#taken.shift() ?? this.#destination.take()) {
+      this.#settle(batch, batch.count);
+    }
+  }
+
+  /** Waits only for the records that are queued now, so a busy program cannot keep it waiting. */
+  async flush(timeout = FLUSH_TIMEOUT): Promise<boolean> {
+    const upTo = this.#admitted;
+    if (upTo > this.#settled && !exit.exiting) await this.#waitFor(upTo, timeout);
+    const whole = upTo <= this.#settled && !this.#lostSinceFlush;
+    // Flushes that end together must all learn of a loss.
+    await null;
+    if (this.#waiters.size === 0) this.#lostSinceFlush = false;
+    return whole;
+  }
+
+  #waitFor(upTo: number, timeout: number): Promise<void> {
+    return new Promise((resolve) => {
+      const finish = () => {
+        cancel();
+        this.#waiters.delete(waiter);
+        resolve();
+      };
+      const giveUp = () => {
+        if (timeout > 0) this.#warnOfOutage(this.#outage?.reason ?? `no answer within ${Math.round(timeout)} ms`);
+        finish();
+      };
+      const cancel = startTimer(giveUp, timeout, true);
+      const waiter = { upTo, finish };
+      this.#waiters.add(waiter);
+      this.#dueUpTo = upTo;
+      if (this.#outage) this.#outage.retryAt = this.#outage.notBefore;
+      if (this.#outage && this.#outage.retryAt > monotonic()) this.#plan();
+      else this.#send();
+    });
+  }
+
+  step(): boolean {
+    if (this.#attempt?.atExit === false && this.#destination.poll) {
+      // Its reply can no longer be read, so it goes again: a duplicate is better than a loss.
+      this.#attempt.abort();
+      this.#attempt = undefined;
+    }
+    if (this.#outage) this.#outage.retryAt = Math.min(this.#outage.retryAt, monotonic() + HURRIED_BACKOFF_MS);
+    this.#destination.poll?.();
+    const { retryAt = 0, notBefore = 0 } = this.#outage ?? {};
+    if (monotonic() >= Math.max(retryAt, notBefore)) this.#send();
+    return this.#settled === this.#admitted || (this.#attempt !== undefined && !this.#destination.poll);
+  }
+
+  abandon(): { lost: string; reason: string } | undefined {
+    const held = this.#admitted - this.#settled;
+    const cannotWait = exit.exiting && !this.#destination.poll;
+    const reason = this.#outage?.reason ?? (cannotWait ? "it needs the event loop, so await flush() first" : "no answer");
+    const attempt = this.#attempt;
+    this.#attempt = this.#outage = undefined;
+    attempt?.abort();
+    this.#dropAll();
+    return held > 0 ? { lost: countOf(held, this.#signal), reason: `${this.#destination.name}: ${reason}` } : undefined;
+  }
+
+  close(): void {
+    const loss = this.abandon();
+    if (loss) warn("shutdown", `${loss.lost} lost at shutdown: ${loss.reason}`, 0);
+  }
+}

@@ -1,0 +1,3 @@
+import "./node/defaults.js";
+
+export { createRecorder, type Recorder } from "./sinks/recorder.js";
