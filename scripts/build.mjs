@@ -11,7 +11,9 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const { version } = JSON.parse(readFileSync("package.json", "utf8"));
 
 function generate(file, constants) {
-  const lines = Object.entries(constants).map(([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`);
+  const lines = Object.entries(constants).map(
+    ([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`,
+  );
   writeFileSync(`src/generated/${file}.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
 }
 
@@ -36,9 +38,20 @@ generate("exit-worker", {
 
 rmSync("dist", { recursive: true, force: true });
 // A few bundled files load several times faster than one file for each module.
-const library = { bundle: true, splitting: true, format: "esm", target: "es2022", external: ["@opentelemetry/api", "protobufjs"] };
+const library = {
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  target: "es2022",
+  external: ["@opentelemetry/api", "protobufjs"],
+};
 const entries = (...names) => names.map((name) => `src/${name}.ts`).filter(existsSync);
-await build({ ...library, platform: "node", outdir: "dist", entryPoints: entries("index", "register", "http", "worker", "testing", "cli") });
+await build({
+  ...library,
+  platform: "node",
+  outdir: "dist",
+  entryPoints: entries("index", "register", "http", "worker", "testing", "cli"),
+});
 
 if (!process.argv.includes("--no-types")) {
   const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));

@@ -39,31 +39,54 @@ const time = fc.double({ min: 1e9, max: 4e12, noNaN: true });
 
 test("a span is encoded byte for byte as protobufjs encodes it", () => {
   fc.assert(
-    fc.property(anyText, attributes, attributes, time, fc.nat(4), fc.boolean(), (name, own, other, startTime, kind, rich) => {
-      const parent = log.startSpan("parent");
-      const made = log.startSpan(name, own, { startTime, kind, parent: rich ? parent : null });
-      if (rich) made.addEvent(name, other, startTime).addLink({ context: parent.spanContext(), attributes: other }).fail(name);
-      made.end();
-      const span = { ...seen.spans.at(-1), ...(rich && { droppedEvents: 300, droppedLinks: 1, traceState: "a=1" }) };
-      const reference = {
-        traceId: id(span.traceId),
-        spanId: id(span.spanId),
-        parentSpanId: id(span.parentId),
-        traceState: span.traceState,
-        name: text(span.name),
-        kind: kind + 1,
-        startTimeUnixNano: nanos(startTime),
-        endTimeUnixNano: nanos(span.endTime),
-        ...attributed(span),
-        events: span.events.map((event) => ({ name: text(event.name), timeUnixNano: nanos(event.time), ...attributed(event) })),
-        links: span.links.map((link) => ({ traceId: id(link.traceId), spanId: id(link.spanId), flags: 0x103, ...attributed(link) })),
-        droppedEventsCount: span.droppedEvents,
-        droppedLinksCount: span.droppedLinks,
-        status: rich ? { code: 2, message: text(name) } : undefined,
-        flags: 0x103,
-      };
-      expect(written((out) => writeSpan(out, span))).toBe(encode("ScopeSpans", { spans: [reference] }).toString("hex"));
-    }),
+    fc.property(
+      anyText,
+      attributes,
+      attributes,
+      time,
+      fc.nat(4),
+      fc.boolean(),
+      (name, own, other, startTime, kind, rich) => {
+        const parent = log.startSpan("parent");
+        const made = log.startSpan(name, own, { startTime, kind, parent: rich ? parent : null });
+        if (rich)
+          made
+            .addEvent(name, other, startTime)
+            .addLink({ context: parent.spanContext(), attributes: other })
+            .fail(name);
+        made.end();
+        const span = { ...seen.spans.at(-1), ...(rich && { droppedEvents: 300, droppedLinks: 1, traceState: "a=1" }) };
+        const reference = {
+          traceId: id(span.traceId),
+          spanId: id(span.spanId),
+          parentSpanId: id(span.parentId),
+          traceState: span.traceState,
+          name: text(span.name),
+          kind: kind + 1,
+          startTimeUnixNano: nanos(startTime),
+          endTimeUnixNano: nanos(span.endTime),
+          ...attributed(span),
+          events: span.events.map((event) => ({
+            name: text(event.name),
+            timeUnixNano: nanos(event.time),
+            ...attributed(event),
+          })),
+          links: span.links.map((link) => ({
+            traceId: id(link.traceId),
+            spanId: id(link.spanId),
+            flags: 0x103,
+            ...attributed(link),
+          })),
+          droppedEventsCount: span.droppedEvents,
+          droppedLinksCount: span.droppedLinks,
+          status: rich ? { code: 2, message: text(name) } : undefined,
+          flags: 0x103,
+        };
+        expect(written((out) => writeSpan(out, span))).toBe(
+          encode("ScopeSpans", { spans: [reference] }).toString("hex"),
+        );
+      },
+    ),
   );
 });
 
@@ -72,7 +95,12 @@ test("a log is encoded byte for byte as protobufjs encodes it", () => {
     fc.property(anyValue, attributes, fc.boolean(), (message, fields, inSpan) => {
       (inSpan ? log.startSpan("x") : log).warn(message, fields);
       const record = seen.logs.at(-1);
-      const exported = { severityText: "WARN", body: record.body ?? record.message, attributes: record.fields, dropped: 2 };
+      const exported = {
+        severityText: "WARN",
+        body: record.body ?? record.message,
+        attributes: record.fields,
+        dropped: 2,
+      };
       const reference = {
         timeUnixNano: nanos(record.time),
         observedTimeUnixNano: nanos(record.time),
@@ -85,7 +113,9 @@ test("a log is encoded byte for byte as protobufjs encodes it", () => {
         traceId: id(record.traceId),
         spanId: id(record.spanId),
       };
-      expect(written((out) => writeLog(out, record, exported))).toBe(encode("ScopeLogs", { logRecords: [reference] }).toString("hex"));
+      expect(written((out) => writeLog(out, record, exported))).toBe(
+        encode("ScopeLogs", { logRecords: [reference] }).toString("hex"),
+      );
     }),
   );
 });

@@ -14,7 +14,13 @@ describe("loggers", () => {
     mine.info("ready", { port: 3000 });
     expect([mine.name, mine.props]).toEqual(["shop:db", { region: "eu", requestId: 7 }]);
     expect(seen.logs).toMatchObject([
-      { name: "shop:db", level: "info", severity: 9, message: "ready", fields: { region: "eu", requestId: 7, port: 3000 } },
+      {
+        name: "shop:db",
+        level: "info",
+        severity: 9,
+        message: "ready",
+        fields: { region: "eu", requestId: 7, port: 3000 },
+      },
     ]);
   });
 
@@ -93,7 +99,12 @@ describe("loggers", () => {
 
 describe("levels", () => {
   test("trace and debug are undefined while off; the rest are always callable", () => {
-    expect([log.trace, log.debug, log.enabled("debug"), log.enabled("info")]).toEqual([undefined, undefined, false, true]);
+    expect([log.trace, log.debug, log.enabled("debug"), log.enabled("info")]).toEqual([
+      undefined,
+      undefined,
+      false,
+      true,
+    ]);
     configure({ level: "silent" });
     for (const level of ["info", "warn", "error", "fatal"]) log[level]("x");
     expect(seen.logs).toEqual([]);

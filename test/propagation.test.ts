@@ -17,34 +17,44 @@ const relay = (headers) => log.withSpan("x", {}, { parent: extract(headers) }, (
 const members = (count) => Array.from({ length: count }, (_, n) => `k${n}=${n}`).join(",");
 
 describe("traceparent", () => {
-  test.each([VALID, ` \t${VALID} `, `cc-${TRACE}-${PARENT}-01`, `cc-${TRACE}-${PARENT}-01-future`])("%j continues", (header) => {
-    const sent = relay({ TraceParent: header }).traceparent;
-    expect(sent).toBe(`00-${TRACE}-${seen.spans[0].spanId}-01`);
-    expect(seen.spans[0].parentId).toBe(PARENT);
-  });
+  test.each([VALID, ` \t${VALID} `, `cc-${TRACE}-${PARENT}-01`, `cc-${TRACE}-${PARENT}-01-future`])(
+    "%j continues",
+    (header) => {
+      const sent = relay({ TraceParent: header }).traceparent;
+      expect(sent).toBe(`00-${TRACE}-${seen.spans[0].spanId}-01`);
+      expect(seen.spans[0].parentId).toBe(PARENT);
+    },
+  );
 
-  test.each([
-    `ff-${TRACE}-${PARENT}-01`,
-    `00-${"0".repeat(32)}-${PARENT}-01`,
-    `00-${TRACE}-${"0".repeat(16)}-01`,
-    `00-${TRACE.slice(1)}-${PARENT}-01`,
-    `00-${TRACE}0-${PARENT}-01`,
-    `00-${"A".repeat(32)}-${PARENT}-01`,
-    `00-${TRACE}-${PARENT}-1`,
-    `${VALID}-suffix`,
-    `${VALID}\n`,
-    `cc-${TRACE}-${PARENT}-01.future`,
-    `cc-${TRACE}-${PARENT}-01-x, ${VALID}`,
-    [VALID, VALID],
-    "",
-    5,
-  ].map((header) => [header]))("%j starts a new trace and drops tracestate", (header) => {
+  test.each(
+    [
+      `ff-${TRACE}-${PARENT}-01`,
+      `00-${"0".repeat(32)}-${PARENT}-01`,
+      `00-${TRACE}-${"0".repeat(16)}-01`,
+      `00-${TRACE.slice(1)}-${PARENT}-01`,
+      `00-${TRACE}0-${PARENT}-01`,
+      `00-${"A".repeat(32)}-${PARENT}-01`,
+      `00-${TRACE}-${PARENT}-1`,
+      `${VALID}-suffix`,
+      `${VALID}\n`,
+      `cc-${TRACE}-${PARENT}-01.future`,
+      `cc-${TRACE}-${PARENT}-01-x, ${VALID}`,
+      [VALID, VALID],
+      "",
+      5,
+    ].map((header) => [header]),
+  )("%j starts a new trace and drops tracestate", (header) => {
     const sent = relay({ traceparent: header, tracestate: "a=1" });
     expect(sent).toEqual({ traceparent: expect.stringMatching(/-03$/) });
     expect(seen.spans[0].parentId).toBeNull();
   });
 
-  test.each([["00", "00"], ["02", "02"], ["03", "03"], ["ff", "03"]])("flags %s go on as %s", (given, sent) => {
+  test.each([
+    ["00", "00"],
+    ["02", "02"],
+    ["03", "03"],
+    ["ff", "03"],
+  ])("flags %s go on as %s", (given, sent) => {
     expect(relay({ traceparent: `00-${TRACE}-${PARENT}-${given}` }).traceparent.slice(-2)).toBe(sent);
   });
 
@@ -78,10 +88,18 @@ describe("tracestate", () => {
     [`${"k".repeat(256)}=${"v".repeat(256)}`, `${"k".repeat(256)}=${"v".repeat(256)}`],
   ])("%j is carried", (given, sent) => expect(relayed(given)).toBe(sent));
 
-  test.each([members(32), `${"k".repeat(257)}=1`, `k=${"v".repeat(257)}`, "@foo=1", "foo=", "foo =1", "FOO=1", "foo.bar=1", "foo=bar=baz", "foo"])(
-    "ok=1,%s is dropped whole",
-    (bad) => expect(relayed(`ok=1,${bad}`)).toBeUndefined(),
-  );
+  test.each([
+    members(32),
+    `${"k".repeat(257)}=1`,
+    `k=${"v".repeat(257)}`,
+    "@foo=1",
+    "foo=",
+    "foo =1",
+    "FOO=1",
+    "foo.bar=1",
+    "foo=bar=baz",
+    "foo",
+  ])("ok=1,%s is dropped whole", (bad) => expect(relayed(`ok=1,${bad}`)).toBeUndefined());
 
   test("an edit goes first, and pushes the 33rd member out", () => {
     const { traceState } = trace.getSpanContext(extract({ traceparent: VALID, tracestate: members(32) }));
@@ -92,10 +110,22 @@ describe("tracestate", () => {
 });
 
 describe("baggage", () => {
-  const entries = (baggage) => Object.fromEntries(propagation.getBaggage(extract({ baggage })).getAllEntries().map(([k, e]) => [k, e.value]));
+  const entries = (baggage) =>
+    Object.fromEntries(
+      propagation
+        .getBaggage(extract({ baggage }))
+        .getAllEntries()
+        .map(([k, e]) => [k, e.value]),
+    );
 
   test("is decoded, and keeps its good members and their properties", () => {
-    expect(entries([" a = x%20y ; p=1, bad key=1", "b=,c=1=2,d=%FF,e=100%"])).toEqual({ a: "x y", b: "", c: "1=2", d: "\ufffd", e: "100%" });
+    expect(entries([" a = x%20y ; p=1, bad key=1", "b=,c=1=2,d=%FF,e=100%"])).toEqual({
+      a: "x y",
+      b: "",
+      c: "1=2",
+      d: "\ufffd",
+      e: "100%",
+    });
     expect(relay({ baggage: "a=x%20y ; p=1;q, b=%c3%a9" }).baggage).toBe("a=x%20y;p=1;q,b=%C3%A9");
   });
 
@@ -132,14 +162,19 @@ describe("headers", () => {
   });
 
   test("of any content never throw, and give only valid headers", () => {
-    const pieces = fc.array(fc.constantFrom(...'a0@=,; \t%-"\n\ud800é', TRACE, PARENT, "00-", "-01")).map((all) => all.join(""));
+    const pieces = fc
+      .array(fc.constantFrom(...'a0@=,; \t%-"\n\ud800é', TRACE, PARENT, "00-", "-01"))
+      .map((all) => all.join(""));
     const value = fc.oneof(pieces, fc.constant(VALID), fc.anything());
     fc.assert(
-      fc.property(fc.oneof(fc.record({ traceparent: value, tracestate: value, baggage: value }), fc.anything()), (headers) => {
-        const sent = relay(headers);
-        expect(sent.traceparent).toMatch(/^00-[\da-f]{32}-[\da-f]{16}-0[0-3]$/);
-        for (const text of Object.values(sent)) expect(text).toMatch(/^[\t\x20-\x7e]+$/);
-      }),
+      fc.property(
+        fc.oneof(fc.record({ traceparent: value, tracestate: value, baggage: value }), fc.anything()),
+        (headers) => {
+          const sent = relay(headers);
+          expect(sent.traceparent).toMatch(/^00-[\da-f]{32}-[\da-f]{16}-0[0-3]$/);
+          for (const text of Object.values(sent)) expect(text).toMatch(/^[\t\x20-\x7e]+$/);
+        },
+      ),
     );
   });
 
@@ -162,5 +197,8 @@ test("a child process continues the trace through its environment", async () => 
     { env: { TRACEPARENT: VALID, TRACESTATE: "a=1", BAGGAGE: "user=ann" } },
   );
   expect(report.parent).toBe(PARENT);
-  expect(report.child).toEqual([report.own, { traceparent: expect.stringContaining(TRACE), tracestate: "a=1", baggage: "user=ann" }]);
+  expect(report.child).toEqual([
+    report.own,
+    { traceparent: expect.stringContaining(TRACE), tracestate: "a=1", baggage: "user=ann" },
+  ]);
 });

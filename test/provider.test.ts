@@ -14,7 +14,8 @@ register();
 const KEY = Symbol("key");
 const marked = ROOT_CONTEXT.setValue(KEY, "set");
 const mark = () => context.active().getValue(KEY);
-const remote = (flags, traceId = "a".repeat(32)) => extract({ traceparent: `00-${traceId}-${"b".repeat(16)}-${flags}` });
+const remote = (flags, traceId = "a".repeat(32)) =>
+  extract({ traceparent: `00-${traceId}-${"b".repeat(16)}-${flags}` });
 
 describe("tracers", () => {
   test("register() can be called again", () => {
@@ -37,12 +38,21 @@ describe("tracers", () => {
 
   test("support every span method", () => {
     const link = { context: trace.getSpanContext(remote("01")), attributes: { why: "batch" } };
-    const span = tracer.startSpan("x", { kind: SpanKind.CLIENT, attributes: { a: 1, "": 1 }, links: [link], startTime: 1e12 });
+    const span = tracer.startSpan("x", {
+      kind: SpanKind.CLIENT,
+      attributes: { a: 1, "": 1 },
+      links: [link],
+      startTime: 1e12,
+    });
     span.setAttributes({ a: 2, zero: 0, empty: "", none: null, skipped: undefined, map: { list: [1, "a"] } });
     span.addEvent("timed", 1e12 + 1).addEvent("both", { n: 1 }, [1e9, 2e6]);
     span.addLinks([{ context: { traceId: "0".repeat(32), spanId: "0".repeat(16), traceFlags: 0 } }]);
     span.recordException("text", 1e12 + 3);
-    span.updateName("renamed").setStatus({ code: 2, message: "bad" }).setStatus({ code: 0 }).end(1e12 + 5);
+    span
+      .updateName("renamed")
+      .setStatus({ code: 2, message: "bad" })
+      .setStatus({ code: 0 })
+      .end(1e12 + 5);
     expect(seen.spans[0].attributes).toEqual({ a: 2, zero: 0, empty: "", none: null, map: { list: [1, "a"] } });
     expect(seen.spans[0]).toMatchObject({
       name: "renamed",
@@ -83,7 +93,11 @@ describe("tracers", () => {
   });
 
   test("count what the limits drop", () => {
-    setEnv({ OTEL_SPAN_EVENT_COUNT_LIMIT: "2", OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT: "3", OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT: "0" });
+    setEnv({
+      OTEL_SPAN_EVENT_COUNT_LIMIT: "2",
+      OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT: "3",
+      OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT: "0",
+    });
     const span = tracer.startSpan("x", { attributes: { text: ["abcd", "ab😀"] } });
     for (let n = 0; n < 130; n++) {
       span.setAttribute(`k${n}`, n).addEvent(`e${n}`, { n }).addLink({ context: span.spanContext() });
@@ -176,7 +190,11 @@ describe("sampling", () => {
     });
     configure({ sampler: { shouldSample } });
     const spans = [0, 1, 2].map((decision) => log.startSpan("x", () => ({ decision }), { kind: 1 }));
-    expect(spans.map((span) => [span.isRecording(), span.spanContext().traceFlags])).toEqual([[false, 2], [true, 2], [true, 3]]);
+    expect(spans.map((span) => [span.isRecording(), span.spanContext().traceFlags])).toEqual([
+      [false, 2],
+      [true, 2],
+      [true, 3],
+    ]);
     for (const span of spans) span.end();
     expect(seen.spans).toMatchObject([{ attributes: { saw: "32 app:x 1" }, traceState: "v=1" }]);
   });
@@ -198,10 +216,26 @@ describe("the logs API", () => {
   test("makes records with every field, in the given or the active context", () => {
     const logger = logs.getLogger("bridge", "2", { attributes: { team: "a" } });
     const times = { timestamp: 1e12, observedTimestamp: 1e12 + 1 };
-    logger.emit({ ...times, severityNumber: 14, severityText: "W2", body: { a: 1 }, eventName: "e", context: remote("01") });
+    logger.emit({
+      ...times,
+      severityNumber: 14,
+      severityText: "W2",
+      body: { a: 1 },
+      eventName: "e",
+      context: remote("01"),
+    });
     log.withSpan("x", () => logger.emit({ exception: new Error("no"), attributes: { n: 1 } }));
     expect(seen.logs).toMatchObject([
-      { time: 1e12, observedTime: 1e12 + 1, level: "warn", severity: 14, severityText: "W2", body: { a: 1 }, eventName: "e", spanId: "b".repeat(16) },
+      {
+        time: 1e12,
+        observedTime: 1e12 + 1,
+        level: "warn",
+        severity: 14,
+        severityText: "W2",
+        body: { a: 1 },
+        eventName: "e",
+        spanId: "b".repeat(16),
+      },
       { severity: 0, message: "no", fields: { n: 1, error: { type: "Error" } }, spanId: seen.spans[0].spanId },
     ]);
     expect(seen.logs[0].scope).toEqual({ name: "bridge", version: "2", attributes: { team: "a" } });

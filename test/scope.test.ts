@@ -13,20 +13,22 @@ const hasUsing = Number.parseInt(process.versions.node, 10) >= 24;
 describe.concurrent("random programs have every span active exactly in its block", () => {
   const source = (seed) => `${writePrograms({ count: 40, seed })}
     const { AsyncLocalStorage } = process.getBuiltinModule("node:async_hooks");
-    console.log(JSON.stringify(await check(new AsyncLocalStorage())));`;
+    check(new AsyncLocalStorage()).then((result) => console.log(JSON.stringify(result)));`;
   const lowered = (seed, options) => transformSync(source(seed), { target: "es2022", ...options }).code;
 
   async function expectAllRight(args) {
     const { stdout, stderr } = await start(args).done;
     expect(stdout, stderr).not.toBe("");
     const { checks, ...wrong } = JSON.parse(stdout);
-    expect(wrong).toEqual({ misplaced: [], missing: [] });
+    expect([...wrong.misplaced, ...wrong.missing].slice(0, 5)).toEqual([]);
     expect(checks).toBeGreaterThan(1000);
   }
 
   test.runIf(hasUsing)("natively", () => expectAllRight([scriptFile(source(1))]));
 
-  test.runIf(hasUsing)("natively, minified", () => expectAllRight([scriptFile(lowered(2, { target: "esnext", minify: true }))]));
+  test.runIf(hasUsing)("natively, minified", () =>
+    expectAllRight([scriptFile(lowered(2, { target: "esnext", minify: true }))]),
+  );
 
   test("through tsx", () => expectAllRight(["--import", "tsx", scriptFile(source(3), "programs.mts")]));
 
@@ -38,7 +40,10 @@ describe.concurrent("random programs have every span active exactly in its block
   });
 
   test("minified to one line, with source maps", () =>
-    expectAllRight(["--enable-source-maps", scriptFile(lowered(5, { minify: true, keepNames: true, sourcemap: "inline" }))]));
+    expectAllRight([
+      "--enable-source-maps",
+      scriptFile(lowered(5, { minify: true, keepNames: true, sourcemap: "inline" })),
+    ]));
 
   test("with Error frozen, and a prepareStackTrace of the host's", () => {
     const host = "Error.prepareStackTrace = () => 'custom'; Error.stackTraceLimit = 0; Object.freeze(Error);\n";
@@ -51,7 +56,7 @@ describe.concurrent("random programs have every span active exactly in its block
   });
 
   test("and the check can fail: a compiler that turns async functions into generators defeats the method", async () => {
-    const { stdout } = await start([scriptFile(lowered(8, { supported: { "async-await": false, "top-level-await": true } }))]).done;
+    const { stdout } = await start([scriptFile(lowered(8, { supported: { "async-await": false } }))]).done;
     expect(JSON.parse(stdout).misplaced).not.toEqual([]);
   });
 });
@@ -94,7 +99,10 @@ describe("beyond the block", () => {
     for await (const _ of produce()) expect(activeSpan()).toBe(consumer);
     expect([...count()]).toEqual([1]);
     expect(activeSpan()).toBe(consumer);
-    expect(seen.logs.map(({ spanId }) => spanId)).toEqual([seen.named("app:async").spanId, seen.named("app:sync").spanId]);
+    expect(seen.logs.map(({ spanId }) => spanId)).toEqual([
+      seen.named("app:async").spanId,
+      seen.named("app:sync").spanId,
+    ]);
     expect(seen.named("app:async:child").parentId).toBe(seen.named("app:async").spanId);
   });
 

@@ -44,7 +44,12 @@ describe("a span", () => {
   test("keeps the fields of withContext under an extracted parent", () => {
     const parent = extract({ traceparent: `00-${"a".repeat(32)}-${"b".repeat(16)}-01` });
     withContext({ user: 1 }, () => log.withSpan("x", {}, { parent, kind: "consumer" }, () => log.info("in")));
-    expect(seen.spans[0]).toMatchObject({ parentId: "b".repeat(16), remoteParent: true, kind: 4, attributes: { user: 1 } });
+    expect(seen.spans[0]).toMatchObject({
+      parentId: "b".repeat(16),
+      remoteParent: true,
+      kind: 4,
+      attributes: { user: 1 },
+    });
     expect(seen.logs[0].fields).toEqual({ user: 1 });
   });
 
@@ -53,7 +58,12 @@ describe("a span", () => {
     const data = span.spanData;
     data.id = "changed";
     data.n += 1;
-    expect({ ...data }).toMatchObject({ id: expect.stringMatching(/^[\da-f]{16}$/), parentId: null, endTime: null, n: 2 });
+    expect({ ...data }).toMatchObject({
+      id: expect.stringMatching(/^[\da-f]{16}$/),
+      parentId: null,
+      endTime: null,
+      n: 2,
+    });
     expect(inspect(data)).toContain("n: 2");
     await sleep(3);
     span.end();
@@ -113,7 +123,12 @@ describe("withSpan", () => {
     expect(await log.withSpan("b", { n: 1 }, () => sleep(5).then(() => 2))).toBe(2);
     expect(() => log.withSpan("c", fail)).toThrow(error);
     await expect(log.withSpan("d", async () => Promise.reject(error))).rejects.toBe(error);
-    expect(seen.spans.map(({ status, events }) => [status.code, events.length])).toEqual([[0, 0], [0, 0], [2, 1], [2, 1]]);
+    expect(seen.spans.map(({ status, events }) => [status.code, events.length])).toEqual([
+      [0, 0],
+      [0, 0],
+      [2, 1],
+      [2, 1],
+    ]);
     expect(seen.spans[1].duration).toBeGreaterThan(3);
   });
 
@@ -190,7 +205,9 @@ describe("time", () => {
     ended.end();
     const realNow = Date.now;
     vi.spyOn(Date, "now").mockImplementation(() => realNow() + jump);
-    const [child, late, fresh] = [parent.startSpan("c"), ended.startSpan("l"), log.startSpan("f")].map((s) => s.spanData);
+    const [child, late, fresh] = [parent.startSpan("c"), ended.startSpan("l"), log.startSpan("f")].map(
+      (s) => s.spanData,
+    );
     parent.end();
     expect(Math.abs(fresh.startTime - Date.now())).toBeLessThan(1000);
     expect(child.startTime).toBeGreaterThanOrEqual(parent.spanData.startTime);
@@ -217,7 +234,8 @@ describe("memory", () => {
   });
 
   test.concurrent("an ended span that a timer holds has let its data go", async () => {
-    const source = "for (let n = 0; n < 1000; n++) log.withSpan('x', { data: big(n) }, () => setInterval(() => {}, 1e6));";
+    const source =
+      "for (let n = 0; n < 1000; n++) log.withSpan('x', { data: big(n) }, () => setInterval(() => {}, 1e6));";
     expect(await growth(source)).toBeLessThan(3e6);
   });
 

@@ -23,12 +23,25 @@ describe("a value", () => {
     ["function", function named() {}, "[Function named]"],
     ["date", [new Date(0), new Date(Number.NaN)], ["1970-01-01T00:00:00.000Z", "Invalid Date"]],
     ["Set", new Set([1, "a"]), [1, "a"]],
-    ["Map", new Map([["a", 1], [2, 2], ["2", 3], [{ k: 1 }, 4]]), { a: 1, 2: 2, "[3]": { 2: 3 }, "[4]": { key: { k: 1 }, value: 4 } }],
+    [
+      "Map",
+      new Map([
+        ["a", 1],
+        [2, 2],
+        ["2", 3],
+        [{ k: 1 }, 4],
+      ]),
+      { a: 1, 2: 2, "[3]": { 2: 3 }, "[4]": { key: { k: 1 }, value: 4 } },
+    ],
     ["buffer", [Buffer.from("hi"), new ArrayBuffer(1)], [new Uint8Array([104, 105]), new Uint8Array(1)]],
     ["typed array", new Float32Array([1.5]), [1.5]],
     ["undefined", { gone: undefined, list: [undefined] }, { list: [null] }],
     ["boxed", [Object(1), Object("a")], [1, "a"]],
-    ["URL", new URL("https://ann:pw@example.com/a?token=t&q=1"), "https://REDACTED:REDACTED@example.com/a?token=REDACTED&q=1"],
+    [
+      "URL",
+      new URL("https://ann:pw@example.com/a?token=t&q=1"),
+      "https://REDACTED:REDACTED@example.com/a?token=REDACTED&q=1",
+    ],
     ["toJSON", { toJSON: () => ({ a: 1 }) }, { a: 1 }],
     ["opaque", [Promise.resolve(), new WeakMap(), /a/g], ["[Promise]", "[WeakMap]", "/a/g"]],
     ["other realm", runInNewContext("[new Map([['a', 1]]), new Date(0)]"), [{ a: 1 }, "1970-01-01T00:00:00.000Z"]],
@@ -55,11 +68,22 @@ describe("a value", () => {
     class Declined extends Error {}
     const error = new AggregateError([new Declined("inner")], "all", { cause: "why" });
     error.errors.push(error);
-    expect(copyOf(error)).toMatchObject({ type: "AggregateError", cause: "why", errors: [{ type: "Declined", message: "inner" }, "[Circular]"] });
+    expect(copyOf(error)).toMatchObject({
+      type: "AggregateError",
+      cause: "why",
+      errors: [{ type: "Declined", message: "inner" }, "[Circular]"],
+    });
   });
 
   test("whose getters log it ends", () => {
-    const value = { get a() { return log.info("in", value); }, get b() { return log.info("in", value); } };
+    const value = {
+      get a() {
+        return log.info("in", value);
+      },
+      get b() {
+        return log.info("in", value);
+      },
+    };
     log.info("out", value);
     expect(seen.logs.length).toBeLessThan(20);
     expect(seen.logs.at(-1).message).toBe("out");
@@ -76,7 +100,12 @@ describe("limits", () => {
   });
 
   test("a large record has its largest values cut, between characters, and keeps the small ones", () => {
-    log.info("x", { small: "kept", medium: "m".repeat(1000), huge: "😀".repeat(MIB), nested: { n: 1, huge: "y".repeat(3 * MIB) } });
+    log.info("x", {
+      small: "kept",
+      medium: "m".repeat(1000),
+      huge: "😀".repeat(MIB),
+      nested: { n: 1, huge: "y".repeat(3 * MIB) },
+    });
     const [{ fields }] = seen.logs;
     expect(bytes(seen.logs[0])).toBeLessThan(MIB);
     expect(bytes(seen.logs[0])).toBeGreaterThan(MIB * 0.95);
@@ -97,10 +126,20 @@ describe("limits", () => {
     ["a sparse array", () => new Array(2 ** 32 - 1)],
     ["a wide object", () => Object.fromEntries(Array.from({ length: 200_000 }, (_, n) => [`k${n}`, n]))],
     ["a graph that doubles at each level", () => Array.from({ length: 30 }).reduce((inner) => [inner, inner], [])],
-    ["an endless iterator", () => Object.assign(new Set(), { *[Symbol.iterator]() { for (;;) yield 1; } })],
+    [
+      "an endless iterator",
+      () =>
+        Object.assign(new Set(), {
+          *[Symbol.iterator]() {
+            for (;;) yield 1;
+          },
+        }),
+    ],
     ["a large buffer", () => Buffer.alloc(8 * MIB)],
   ])("%s is cut off", (_, make) => {
-    const text = JSON.stringify(copyOf(make()), (_, item) => (item instanceof Uint8Array ? "b".repeat(item.length) : item));
+    const text = JSON.stringify(copyOf(make()), (_, item) =>
+      item instanceof Uint8Array ? "b".repeat(item.length) : item,
+    );
     expect(text).toContain("[Truncated]");
     expect(text.length).toBeLessThan(MIB * 1.1);
   });
@@ -108,7 +147,8 @@ describe("limits", () => {
 
 describe("no public call throws, whatever it is given", () => {
   spanlog.register();
-  const SPAN_METHODS = "setAttribute setAttributes addEvent addLink addLinks setStatus updateName recordException fail error end";
+  const SPAN_METHODS =
+    "setAttribute setAttributes addEvent addLink addLinks setStatus updateName recordException fail error end";
 
   function callEverything(a, b, c) {
     const logger = spanlog.createLogger(a, b).logger(b, a).child(c);

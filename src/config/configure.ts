@@ -39,7 +39,9 @@ function checkLimits(limits: unknown): undefined {
 function checkRedact(redact: unknown): undefined {
   if (typeof redact === "boolean") return;
   const checks = {
-    keys: must("a list of names", (keys) => listOf(keys, (key) => typeof key === "string" && /[\p{L}\p{N}]/u.test(key))),
+    keys: must("a list of names", (keys) =>
+      listOf(keys, (key) => typeof key === "string" && /[\p{L}\p{N}]/u.test(key)),
+    ),
     patterns: must("a list of regular expressions", (patterns) => listOf(patterns, (each) => hasMethods(each, "exec"))),
     replacement: aString,
     preset: must(`${PRESET_NAMES.join(", ")} or a list of them`, (preset) =>

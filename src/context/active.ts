@@ -26,7 +26,8 @@ export const contexts = shared<State>("context", () => ({
 function hostStorage(manager: ContextManager): Storage {
   // The official managers gained `attach` with API 1.10. Older ones show their storage only privately.
   const local = (manager as { _asyncLocalStorage?: { enterWith(context: Context): void } })._asyncLocalStorage;
-  const attach = local?.enterWith?.bind(local) ?? (manager as { attach?(context: Context): void }).attach?.bind(manager);
+  const attach =
+    local?.enterWith?.bind(local) ?? (manager as { attach?(context: Context): void }).attach?.bind(manager);
   return {
     get: () => manager.active(),
     run: (context, fn) => manager.with(context, fn),

@@ -61,7 +61,8 @@ const namesLike = (headers: object, name: string): string[] =>
 
 /** Reads a plain object in any letter case, Node's header objects, or a fetch `Headers`. */
 const headerGetter: TextMapGetter<AnyHeaders> = {
-  keys: (headers) => (typeof headers.get === "function" ? [...(headers as unknown as Headers).keys()] : Object.keys(headers)),
+  keys: (headers) =>
+    typeof headers.get === "function" ? [...(headers as unknown as Headers).keys()] : Object.keys(headers),
   get(headers, name) {
     if (typeof headers.get === "function") return headers.get(name) ?? undefined;
     // Message queues give header values as bytes.

@@ -2,12 +2,20 @@
 import { printable } from "../platform/warn.js";
 import { type ErrorValue, fullStack, isErrorValue } from "../record/errors.js";
 import { levelOf } from "../record/levels.js";
-import { type AnyRecord, type LogRecord, type SpanRecord, STATUS_ERROR, type Value, type Values } from "../record/types.js";
+import {
+  type AnyRecord,
+  type LogRecord,
+  type SpanRecord,
+  STATUS_ERROR,
+  type Value,
+  type Values,
+} from "../record/types.js";
 import { callerText, durationText, quote } from "./json.js";
 
 export type Paint = (style: number, text: string) => string;
 
-export const painter = (color: boolean): Paint => (color ? (style, text) => `\x1b[${style}m${text}\x1b[0m` : (_, text) => text);
+export const painter = (color: boolean): Paint =>
+  color ? (style, text) => `\x1b[${style}m${text}\x1b[0m` : (_, text) => text;
 
 export const DIM = 2;
 export const RED = 31;

@@ -1,7 +1,14 @@
 // The JSON log line. This is a stored format: docs/formats.md says what may change.
 import { toBase64 } from "#platform";
 import { flagsText } from "../record/ids.js";
-import { type AnyRecord, type LogRecord, type SpanRecord, STATUS_ERROR, type Value, type Values } from "../record/types.js";
+import {
+  type AnyRecord,
+  type LogRecord,
+  type SpanRecord,
+  STATUS_ERROR,
+  type Value,
+  type Values,
+} from "../record/types.js";
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
 const NEEDS_CARE = /["\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]/;

@@ -29,7 +29,8 @@ function withSafeKeys(values: Values): Values {
 }
 
 export function formatLogfmt(record: AnyRecord): string {
-  const [heading, given] = record.type === "log" ? [logHeading(record), record.fields] : [spanHeading(record), record.attributes];
+  const [heading, given] =
+    record.type === "log" ? [logHeading(record), record.fields] : [spanHeading(record), record.attributes];
   const fields = withSafeKeys(given);
   const reserved = reservedKeys(record);
   return [

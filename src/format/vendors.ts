@@ -55,10 +55,21 @@ export function formatEcs(record: AnyRecord): string {
   };
   // Elasticsearch reads `a.b` as an object `a`, and rejects a line that also has a plain value named `a`.
   const objects = ["log", "ecs", "service", "trace", "span", "event"];
-  return line(heading, fields, objects.filter((name) => typeof fields[name] !== "object"));
+  return line(
+    heading,
+    fields,
+    objects.filter((name) => typeof fields[name] !== "object"),
+  );
 }
 
-const GCP_SEVERITIES = { trace: "DEBUG", debug: "DEBUG", info: "INFO", warn: "WARNING", error: "ERROR", fatal: "CRITICAL" };
+const GCP_SEVERITIES = {
+  trace: "DEBUG",
+  debug: "DEBUG",
+  info: "INFO",
+  warn: "WARNING",
+  error: "ERROR",
+  fatal: "CRITICAL",
+};
 
 export function formatGcp(record: AnyRecord): string {
   const entry = entryOf(record);

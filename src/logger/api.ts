@@ -28,7 +28,15 @@ export function createLogger<Named extends string = never>(
   return new SpanlogLogger(nameOf(name), props, undefined) as unknown as Logger<Named>;
 }
 
-const FORWARDED = ["setAttribute", "setAttributes", "addEvent", "addLink", "addLinks", "setStatus", "updateName"] as const;
+const FORWARDED = [
+  "setAttribute",
+  "setAttributes",
+  "addEvent",
+  "addLink",
+  "addLinks",
+  "setStatus",
+  "updateName",
+] as const;
 const wrappers = new WeakMap<OtelSpan, SpanlogSpan>();
 
 /** Gives another SDK's span, or another process's, the methods of ours. */

@@ -92,4 +92,3 @@ export function validContextOf(span: Span | undefined): SpanContext | undefined 
   if (!context || !areValidIds(context.traceId, context.spanId)) return undefined;
   return { ...context, traceId: context.traceId.toLowerCase(), spanId: context.spanId.toLowerCase() };
 }
-

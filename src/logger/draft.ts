@@ -2,10 +2,17 @@
 import type { Link, SpanStatus } from "@opentelemetry/api";
 import { exceptionAttributes, textOf } from "../record/errors.js";
 import { areValidIds, isHex, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
+import type { Policy } from "../record/policy.js";
 import { mayExceed, shrink } from "../record/shrink.js";
 import { Snapshot } from "../record/snapshot.js";
-import { type SpanEvent, type SpanLink, type SpanRecord, STATUS_ERROR, STATUS_OK, type Values } from "../record/types.js";
-import type { Policy } from "../record/policy.js";
+import {
+  type SpanEvent,
+  type SpanLink,
+  type SpanRecord,
+  STATUS_ERROR,
+  STATUS_OK,
+  type Values,
+} from "../record/types.js";
 import { isValues, limitCount, limitLength } from "../record/values.js";
 
 export class Draft extends Snapshot {
@@ -62,7 +69,11 @@ export class Draft extends Snapshot {
 
   addEvent(name: unknown, attributes: unknown, time: number): void {
     const { record, policy } = this;
-    const event: SpanEvent = { name: this.label(name), time, ...this.limited(attributes, policy.limits.eventAttributes) };
+    const event: SpanEvent = {
+      name: this.label(name),
+      time,
+      ...this.limited(attributes, policy.limits.eventAttributes),
+    };
     const [events, dropped] = this.append(record.events, event, policy.limits.events);
     record.events = events;
     record.droppedEvents += dropped;

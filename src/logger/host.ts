@@ -20,9 +20,13 @@ export function copyToHost(record: SpanRecord, host: Span): void {
   record.hosted = true;
   host.updateName(record.name);
   host.setAttributes(simpleAttributes(record.attributes));
-  for (const { name, attributes, time } of record.events) host.addEvent(name, simpleAttributes(attributes), toHrTime(time));
+  for (const { name, attributes, time } of record.events)
+    host.addEvent(name, simpleAttributes(attributes), toHrTime(time));
   for (const { traceId, spanId, traceFlags, remote, attributes } of record.links) {
-    host.addLink({ context: { traceId, spanId, traceFlags, isRemote: remote }, attributes: simpleAttributes(attributes) });
+    host.addLink({
+      context: { traceId, spanId, traceFlags, isRemote: remote },
+      attributes: simpleAttributes(attributes),
+    });
   }
   if (record.status.code !== 0) host.setStatus(record.status);
   host.end(toHrTime(record.endTime));

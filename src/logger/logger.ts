@@ -1,5 +1,13 @@
 // The two objects that users hold. They share a file because each makes the other.
-import type { Attributes, Context, Link, Span as OtelSpan, SpanContext, SpanStatus, TimeInput } from "@opentelemetry/api";
+import type {
+  Attributes,
+  Context,
+  Link,
+  Span as OtelSpan,
+  SpanContext,
+  SpanStatus,
+  TimeInput,
+} from "@opentelemetry/api";
 import { activeContext, fieldsIn, storage } from "../context/active.js";
 import { enterBlock, leaveBlock } from "../context/blocks.js";
 import { FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";

@@ -53,7 +53,9 @@ export function endWhenSettled<T>(result: T, span: Span, inSpan: InSpan, isFresh
 function withMembers(source: Thenable, span: Span, inSpan: InSpan): Thenable {
   let watched: Promise<unknown> | undefined;
   const subscribe = () => {
-    watched ??= inSpan(() => watch(new Promise((resolve, reject) => source.then(resolve, reject)), span) as Promise<unknown>);
+    watched ??= inSpan(
+      () => watch(new Promise((resolve, reject) => source.then(resolve, reject)), span) as Promise<unknown>,
+    );
     return watched;
   };
   if (source.then === Promise.prototype.then) subscribe();

@@ -37,7 +37,8 @@ const RECORD_AND_SAMPLE = 2;
 
 /** `start.attributes`, called if they are lazy, and only once. */
 function attributesOf(start: Start): unknown {
-  if (typeof start.attributes === "function") start.attributes = evaluate(start.attributes, (marker) => ({ value: marker }));
+  if (typeof start.attributes === "function")
+    start.attributes = evaluate(start.attributes, (marker) => ({ value: marker }));
   return start.attributes;
 }
 
@@ -120,7 +121,10 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
   if (traceState) core.traceState = traceState;
   if (decision === DROP) return core;
 
-  const draft = new Draft(current.policy, newRecord(core, start, (above as SpanContext | undefined)?.isRemote === true));
+  const draft = new Draft(
+    current.policy,
+    newRecord(core, start, (above as SpanContext | undefined)?.isRemote === true),
+  );
   if (fields !== undefined) draft.setAttributes(fields);
   draft.setAttributes(attributesOf(start));
   if (attributes) draft.setAttributes(attributes);

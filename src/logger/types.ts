@@ -55,7 +55,12 @@ interface LoggerMethods<Named extends string> {
   /** Runs `fn` in a span that ends with it. A throw or a rejection is recorded and passed on. */
   withSpan<T>(name: string, fn: (span: Span<Named>) => T): T;
   withSpan<T>(name: string, attributes: Lazy | undefined, fn: (span: Span<Named>) => T): T;
-  withSpan<T>(name: string, attributes: Lazy | undefined, options: SpanOptions | undefined, fn: (span: Span<Named>) => T): T;
+  withSpan<T>(
+    name: string,
+    attributes: Lazy | undefined,
+    options: SpanOptions | undefined,
+    fn: (span: Span<Named>) => T,
+  ): T;
 }
 
 /** `Named` is the names of the levels given to `createLogger`, if any. */

@@ -86,7 +86,8 @@ function isBag(value: unknown): value is object {
   try {
     const prototype = Object.getPrototypeOf(value);
     if (prototype === Object.prototype || prototype === null) return true;
-    const hidesContent = typeof (value as { toJSON?: unknown }).toJSON === "function" || Symbol.iterator in (value as object);
+    const hidesContent =
+      typeof (value as { toJSON?: unknown }).toJSON === "function" || Symbol.iterator in (value as object);
     return !hidesContent && !isError(value);
   } catch {
     return false;

@@ -1,8 +1,8 @@
 // Flushes on SIGTERM and SIGINT, without changing what the signal does to the process.
 import { startTimer } from "#platform";
 import { shared } from "../platform/shared.js";
-import { flush } from "../sinks/flush.js";
 import { exit, finishNow, flushForExit } from "../sinks/exit.js";
+import { flush } from "../sinks/flush.js";
 
 const state = shared("signals", () => ({ listening: false, dying: false }));
 

@@ -3,6 +3,7 @@ import { contexts, outermost } from "../context/active.js";
 import { enterBlock, leaveBlock } from "../context/blocks.js";
 import { type Layer, spanIn, withSpan } from "../context/context.js";
 import { OURS } from "../context/globals.js";
+import { warnOfMisuse } from "../platform/warn.js";
 
 type Listener = (...args: unknown[]) => unknown;
 type Method = (this: unknown, event: unknown, listener: Listener) => unknown;
@@ -58,9 +59,13 @@ export const contextManager: ContextManager & { [OURS]: true; attach(context: Co
   with: (context, fn, thisArg, ...args) => contexts.own.run(context, () => fn.apply(thisArg, args)),
 
   bind<T>(context: Context, target: T): T {
-    if (typeof target === "function") return bindFunction(context, target as Listener) as T;
-    const emitter = target as Emitter | undefined;
-    if (emitter?.on && emitter.emit && Object.isExtensible(emitter)) bindEmitter(context, emitter);
+    try {
+      if (typeof target === "function") return bindFunction(context, target as Listener) as T;
+      const emitter = target as Emitter | undefined;
+      if (emitter?.on && emitter.emit && Object.isExtensible(emitter)) bindEmitter(context, emitter);
+    } catch (error) {
+      warnOfMisuse("context.bind", error);
+    }
     return target;
   },
 

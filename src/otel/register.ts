@@ -36,6 +36,7 @@ export function register(): boolean {
     );
     return false;
   }
-  if (ifForeign(apiGlobals()?.logs)) warnOnce("register(): another logger provider is registered, and keeps the logs API");
+  if (ifForeign(apiGlobals()?.logs))
+    warnOnce("register(): another logger provider is registered, and keeps the logs API");
   return true;
 }

@@ -56,5 +56,6 @@ class SpanlogTracer implements Tracer {
 
 export const tracerProvider: TracerProvider & { [OURS]: true } = {
   [OURS]: true,
-  getTracer: (name: string, version?: string, options?: TracerOptions) => new SpanlogTracer(scopeOf(name, version, options)),
+  getTracer: (name: string, version?: string, options?: TracerOptions) =>
+    new SpanlogTracer(scopeOf(name, version, options)),
 };

@@ -90,7 +90,8 @@ export class BatchStore {
     writer.buffer.copyWithin(0, kept, writer.length);
     writer.length -= kept;
     // The room that a burst needed is given back once the burst is over.
-    if (writer.length === 0 && writer.buffer.length > IDLE_CAPACITY && kept < IDLE_CAPACITY / 2) writer.resize(IDLE_CAPACITY);
+    if (writer.length === 0 && writer.buffer.length > IDLE_CAPACITY && kept < IDLE_CAPACITY / 2)
+      writer.resize(IDLE_CAPACITY);
     this.#offsets = [0];
     this.#scopeOf = [];
     this.#scopes = [];

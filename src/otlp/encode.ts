@@ -10,7 +10,8 @@ const fixed32 = (field: number): number => (field << 3) | 5;
 
 const REMOTENESS_KNOWN = 0x100;
 const REMOTE = 0x200;
-const spanFlags = (traceFlags: number, remote: boolean): number => traceFlags | REMOTENESS_KNOWN | (remote ? REMOTE : 0);
+const spanFlags = (traceFlags: number, remote: boolean): number =>
+  traceFlags | REMOTENESS_KNOWN | (remote ? REMOTE : 0);
 
 function writeValue(out: Writer, field: number, value: Value): void {
   const start = out.open(sized(field));

@@ -45,7 +45,11 @@ export function createLogEvents() {
     const { limits } = settings();
     const logs = entry.events.slice(0, Math.max(limits.events - span.events.length, 0));
     const events = [...span.events, ...logs].sort((a, b) => a.time - b.time);
-    const merged = { ...span, events, droppedEvents: span.droppedEvents + entry.dropped + entry.events.length - logs.length };
+    const merged = {
+      ...span,
+      events,
+      droppedEvents: span.droppedEvents + entry.dropped + entry.events.length - logs.length,
+    };
     if (weigh(merged) * 3 < limits.recordBytes) return merged;
     // Other sinks share the parts of the record, so a copy is cut.
     const copy = structuredClone(merged);

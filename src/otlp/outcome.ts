@@ -19,7 +19,10 @@ const explained = (what: string, said: string, hint?: string): string =>
 /** Servers quote the token that they refuse. */
 function withoutSecrets(message: string, headers: HeaderValues): string {
   const secrets = Object.values(headers).flatMap((value) => [value, value.split(" ").pop() ?? ""]);
-  const hidden = secrets.reduce((text, secret) => (secret.length < 4 ? text : text.replaceAll(secret, "[REDACTED]")), message);
+  const hidden = secrets.reduce(
+    (text, secret) => (secret.length < 4 ? text : text.replaceAll(secret, "[REDACTED]")),
+    message,
+  );
   return hidden.replace(/\s+/g, " ").trim().slice(0, 300);
 }
 
@@ -33,7 +36,8 @@ function httpHint(target: Target, status: number): string | undefined {
   if (status === 401 || status === 403) return TOKEN_HINT;
   if (status === 407) return "the proxy wants credentials, which go in its URL";
   if (target.protocol === "grpc" || status === 415 || status === 505) return portHint(target);
-  if (status === 404 || status === 405) return "is the path right? Only a general endpoint gains /v1/traces and /v1/logs";
+  if (status === 404 || status === 405)
+    return "is the path right? Only a general endpoint gains /v1/traces and /v1/logs";
   return status >= 300 && status < 400 ? "redirects are not followed; use the final address" : undefined;
 }
 
@@ -60,7 +64,10 @@ function grpcFailure(target: Target, code: number, message: string, delay: numbe
     return { kind: "retry", reason, after: delay && Math.min(delay, LONGEST_WAIT_MS) };
   }
   if (code === UNIMPLEMENTED && target.signal === "logs") return { kind: "unsupported", reason };
-  return { kind: code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message) ? "too large" : "refused", reason };
+  return {
+    kind: code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message) ? "too large" : "refused",
+    reason,
+  };
 }
 
 export async function outcomeOfReply(target: Target, headers: HeaderValues, reply: Reply): Promise<Outcome> {
@@ -68,7 +75,8 @@ export async function outcomeOfReply(target: Target, headers: HeaderValues, repl
   if (reply.body.length > MOST_REPLY_BYTES) return { kind: "refused", reason: "its reply is larger than 4 MiB" };
   const succeeded = status === undefined ? grpcStatus === 0 : status >= 200 && status < 300;
   const isForeign = reply.contentType.includes("html") || (target.protocol === "grpc" && status !== undefined);
-  if (succeeded && isForeign) return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)) };
+  if (succeeded && isForeign)
+    return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)) };
 
   const said = await readBody(reply, succeeded);
   const message = withoutSecrets(said.message || (reply.grpcMessage ?? ""), headers);

@@ -39,7 +39,10 @@ async function fromProtobuf(body: Uint8Array, succeeded: boolean): Promise<Said>
     const partial = read(first(top, 1));
     return { rejected: Number(first(partial, 1) ?? 0), message: utf8(first(partial, 2)) };
   }
-  const retryInfo = top.get(3)?.map(read).find((detail) => utf8(first(detail, 1)).endsWith("/google.rpc.RetryInfo"));
+  const retryInfo = top
+    .get(3)
+    ?.map(read)
+    .find((detail) => utf8(first(detail, 1)).endsWith("/google.rpc.RetryInfo"));
   const delay = retryInfo && read(first(read(first(retryInfo, 2)), 1));
   const retryDelay = delay && Number(first(delay, 1) ?? 0) * 1e3 + Number(first(delay, 2) ?? 0) / 1e6;
   return { rejected: 0, message: utf8(first(top, 2)), retryDelay };

@@ -38,7 +38,9 @@ function idsToHex(node: Record<string, unknown>): void {
 export function decodeRequest(signal: Signal, bytes: Uint8Array): Record<string, unknown> {
   const type = requestType(signal);
   // `json` writes NaN and the infinities as strings, where JSON.stringify would write null.
-  const request = withNestingLimit(() => type.toObject(type.decode(bytes), { longs: String, bytes: String, json: true }));
+  const request = withNestingLimit(() =>
+    type.toObject(type.decode(bytes), { longs: String, bytes: String, json: true }),
+  );
   idsToHex(request);
   return request;
 }

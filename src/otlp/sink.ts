@@ -17,7 +17,12 @@ import type { OtlpOptions } from "./types.js";
 import type { Writer } from "./writer.js";
 
 /** The queue of one signal. Each record is encoded once, as it comes. */
-function createExporter(signal: Signal, options: OtlpOptions, headers: HeaderSource | undefined, room: { used: number }) {
+function createExporter(
+  signal: Signal,
+  options: OtlpOptions,
+  headers: HeaderSource | undefined,
+  room: { used: number },
+) {
   const schedule = scheduleFromEnvironment(signal);
   const store = new BatchStore(schedule.mostInBatch);
   const destination = otlpDestination(resolveTarget(signal, options), store, headers);
@@ -82,12 +87,18 @@ export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean): Sink
 export const replaced = shared("otlp replaced", () => ({ spans: false, logs: false }));
 
 function checkOtlpOptions(options: OtlpOptions): void {
-  const aPem = must("PEM text or bytes, not a path", (pem) => typeof pem === "object" || String(pem).includes("-----BEGIN"));
+  const aPem = must(
+    "PEM text or bytes, not a path",
+    (pem) => typeof pem === "object" || String(pem).includes("-----BEGIN"),
+  );
   const areHeaders = (headers: unknown) => isObject(headers) && Object.entries(headers).every(isValidHeader);
   checkOptions("otlpSink", options, {
     endpoint: must("an http or https URL", (url: unknown) => typeof url === "string" && parseEndpoint(url.trim())),
     protocol: oneOf(...PROTOCOLS),
-    headers: must("valid header names and values, or a function", (all) => typeof all === "function" || areHeaders(all)),
+    headers: must(
+      "valid header names and values, or a function",
+      (all) => typeof all === "function" || areHeaders(all),
+    ),
     compression: oneOf("gzip", "none"),
     timeout: atLeast(0),
     tls: (tls) => void checkOptions("otlpSink", tls, { ca: aPem, cert: aPem, key: aPem }, "tls."),

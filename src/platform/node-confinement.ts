@@ -36,6 +36,8 @@ const calls: Call[] = [];
 /** False only while a resumed function runs with no async call above it: then no caller can receive a leak. */
 let mayHaveCaller = true;
 let lastSaved: Continuation | undefined;
+let lastAwaited: object | undefined;
+let lastMade: object | undefined;
 let importSite: NodeJS.CallSite | undefined;
 
 function onPromise(promise: object, parent: object | undefined): void {
@@ -47,6 +49,7 @@ function onPromise(promise: object, parent: object | undefined): void {
     return;
   }
   if (fresh === 0) return;
+  lastMade = promise;
   try {
     if (parent === undefined) noteCall(promise);
     else noteAwait(promise, parent);
@@ -67,8 +70,6 @@ function noteCall(promise: object): void {
   }
 }
 
-let lastAwaited: object | undefined;
-
 function noteAwait(promise: Continuation, parent: object): void {
   if (parent === lastAwaited) return;
   const frame = frameBelow(onPromise);
@@ -81,24 +82,43 @@ function noteAwait(promise: Continuation, parent: object): void {
     call = calls.pop();
   }
 
-  // With no noted call left, this is the function that was running when the first block opened.
-  const since = Math.max(call?.since ?? 0, watchedSince);
-  const own = storage.get();
-  let callers = own;
-  while ((callers as Block | undefined)?.opened! > since) {
-    left(callers as Block);
-    callers = (callers as Block).enclosing;
-  }
-  if (call === undefined) stopWatching();
-  if (callers === own) return;
+  const own = returnToCaller(call);
+  if (own === undefined) return;
   promise[RESUME] = own;
   lastSaved = promise;
-  storage.enter?.(callers);
 }
 
+/**
+ * Leaves the blocks that an async function opened, and gives the context that it had, if it opened any. With no
+ * `call`, it is the function that was running when the first block opened.
+ */
+function returnToCaller(call: Call | undefined): Context | undefined {
+  const since = Math.max(call?.since ?? 0, watchedSince);
+  const own = storage.get();
+  let callers = own as Block | undefined;
+  while (callers !== undefined && callers.opened > since) {
+    left(callers);
+    callers = callers.enclosing as Block | undefined;
+  }
+  if (call === undefined) stopWatching();
+  if (callers === own) return undefined;
+  storage.enter?.(callers);
+  return own;
+}
+
+/** An async function may also return with a span still open, to end it in a callback. */
 function onSettled(promise: object): void {
-  for (let index = calls.length - 1; index >= 0; index--) {
-    if (calls[index]?.promise === promise) calls.length = index;
+  if (fresh === 0) return;
+  try {
+    const index = calls.findLastIndex((call) => call.promise === promise);
+    if (index >= 0) returnToCaller(calls.splice(index)[0]);
+    else if (promise !== lastMade) {
+      // `resolve()` and `reject()` are built in; only an async function's own end settles from its own frame.
+      const frame = frameBelow(onSettled);
+      if (frame !== undefined && !isBuiltin(frame) && calls.length === 0) returnToCaller(undefined);
+    }
+  } catch {
+    // As in `onPromise`.
   }
 }
 
@@ -112,6 +132,7 @@ function onResume(promise: Continuation): void {
 
 function stopWatching(): void {
   fresh = 0;
+  lastMade = undefined;
   watchedSince = clock;
   if (calls.length > 0) calls.length = 0;
 }
@@ -131,7 +152,8 @@ function left(block: Block): void {
 function installHooks(): () => void {
   const { promiseHooks } = process.getBuiltinModule("node:v8");
   const hooks = { init: onPromise, settled: onSettled };
-  if (!storesOnResource) return promiseHooks.createHook({ ...hooks, before: onResume as (promise: object) => void }) as () => void;
+  if (!storesOnResource)
+    return promiseHooks.createHook({ ...hooks, before: onResume as (promise: object) => void }) as () => void;
 
   // Here the context can be entered only once async_hooks has made the promise the running resource. The order of
   // promise hooks changes with each new user of async_hooks, so ask async_hooks itself.

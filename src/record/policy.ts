@@ -1,6 +1,7 @@
 // Decides, key by key, what a snapshot hides or hands to a serialiser.
-import { thrownMarker } from "./values.js";
+
 import type { Limits } from "./types.js";
+import { thrownMarker } from "./values.js";
 
 export interface Redaction {
   /** Beside the default ones. */

@@ -22,13 +22,18 @@ export function createConsoleSink(own: ConsoleOptions): Sink {
   const style = perSettings(({ options, limits }) => {
     const output = terminal(own.stream ?? "stdout");
     const chosen = own.format ?? options.format;
-    const log = chosen ?? choice("LOG_FORMAT", FORMAT_NAMES) ?? (text("NODE_ENV") === "production" ? "json" : "console");
+    const log =
+      chosen ?? choice("LOG_FORMAT", FORMAT_NAMES) ?? (text("NODE_ENV") === "production" ? "json" : "console");
     const span = chosen ?? choice("TRACE_FORMAT", FORMAT_NAMES) ?? log;
     return { output, log, span, color: usesColor(output), patience: limits.exitDelay };
   });
   return lineSink(own, (record) => {
     const { output, log, span, color, patience } = style();
-    output.write(formatLine(record.type === "log" ? log : span, record, color), patience, record.type === "log" ? record.severity : undefined);
+    output.write(
+      formatLine(record.type === "log" ? log : span, record, color),
+      patience,
+      record.type === "log" ? record.severity : undefined,
+    );
   });
 }
 

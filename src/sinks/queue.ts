@@ -74,7 +74,10 @@ export class Queue<B extends Batch> implements Backlog {
     if (this.#lostSinceFlush && counts[this.#signal].dropped % 1024 !== 0) return;
     this.#lostSinceFlush = true;
     const why = this.#outage ? ` (${this.#outage.reason})` : "";
-    warn(`full ${this.#destination.name}`, `the queue for ${this.#destination.name} is full, so new ${this.#signal} are dropped${why}`);
+    warn(
+      `full ${this.#destination.name}`,
+      `the queue for ${this.#destination.name} is full, so new ${this.#signal} are dropped${why}`,
+    );
   }
 
   /** Sets the timer for the next batch. Nothing is sent from inside the call that made a record. */
@@ -171,7 +174,11 @@ export class Queue<B extends Batch> implements Backlog {
   }
 
   #dropAll(): void {
-    for (let batch = this.#taken.shift() ?? this.#destination.take(); batch; batch = this.#taken.shift() ?? this.#destination.take()) {
+    for (
+      let batch = this.#taken.shift() ?? this.#destination.take();
+      batch;
+      batch = this.#taken.shift() ?? this.#destination.take()
+    ) {
       this.#settle(batch, batch.count);
     }
   }
@@ -224,7 +231,8 @@ export class Queue<B extends Batch> implements Backlog {
   abandon(): { lost: string; reason: string } | undefined {
     const held = this.#admitted - this.#settled;
     const cannotWait = exit.exiting && !this.#destination.poll;
-    const reason = this.#outage?.reason ?? (cannotWait ? "it needs the event loop, so await flush() first" : "no answer");
+    const reason =
+      this.#outage?.reason ?? (cannotWait ? "it needs the event loop, so await flush() first" : "no answer");
     const attempt = this.#attempt;
     this.#attempt = this.#outage = undefined;
     attempt?.abort();

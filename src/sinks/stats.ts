@@ -17,4 +17,5 @@ export const counts = shared<Stats>("stats", () => ({
 /** What has become of the records handed to exporting sinks. A record counts once for each such sink. */
 export const stats = (): Stats => ({ spans: { ...counts.spans }, logs: { ...counts.logs } });
 
-export const countOf = (count: number, signal: Signal): string => `${count} ${count === 1 ? signal.slice(0, -1) : signal}`;
+export const countOf = (count: number, signal: Signal): string =>
+  `${count} ${count === 1 ? signal.slice(0, -1) : signal}`;

@@ -16,6 +16,7 @@ async function descend(want, depth) {
   else { await 0; expect(want, "bottom"); }
 }
 async function returnAtOnce(want) { using s = open(want); return Promise.resolve(idOf(s)); }
+async function endLater(want) { const s = open(want); pending.push(pause(0).then(() => expect(idOf(s), "later")).finally(() => s.end())); }
 async function* produce(want) { expect(want, "generator"); await 0; yield 1; yield 2; }
 const methods = { async ["computed" + "Key"](want) { await 0; expect(want, "method"); } };
 `;
@@ -63,6 +64,9 @@ function writeProgram(seed, portable) {
       () => `pending.push(new Promise((end) => setTimeout(() => end(expect(${want}, "timer")))));`,
       () => `pending.push(new Promise((end) => queueMicrotask(() => end(expect(${want}, "microtask")))));`,
       () => `pending.push(returnAtOnce(${want}));`,
+      () => `pending.push(endLater(${want}));`,
+      () =>
+        `{ let settle; pending.push(new Promise((end) => (settle = end))); using s = open(${want}); settle(); expect(idOf(s), "resolve"); }`,
       () => `{ const a = open(${want}), b = open(idOf(a)); a.end(); expect(idOf(b), "out of order"); b.end(); }`,
       () => `pending.push(new Promise((end) => setTimeout(() => { open(${want}); end(); })));`,
       () => `log.withSpan("s", (s) => { open(idOf(s)); });`,
@@ -82,7 +86,8 @@ function writeProgram(seed, portable) {
     ];
     const nodeWaits = [
       () => 'await import("node:os");',
-      () => 'await (async () => { const s = log.span("s"); await import("node:os"); expect(idOf(s), "import"); s.end(); })();',
+      () =>
+        'await (async () => { const s = log.span("s"); await import("node:os"); expect(idOf(s), "import"); s.end(); })();',
       () => 'await process.getBuiltinModule("node:fs").promises.stat(".");',
       () => "await (() => WebAssembly.compile(new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0])))();",
       () => 'process.getBuiltinModule("node:async_hooks").createHook({ init() {} }).enable().disable();',

@@ -12,7 +12,8 @@ root.loadSync([
   "google/rpc/status.proto",
 ]);
 
-export const encode = (type, message) => root.lookupType(type).encode(root.lookupType(type).fromObject(message)).finish();
+export const encode = (type, message) =>
+  root.lookupType(type).encode(root.lookupType(type).fromObject(message)).finish();
 
 export function decode(type, bytes) {
   const message = root.lookupType(type);
@@ -22,13 +23,15 @@ export function decode(type, bytes) {
 export function plainValue(any = {}) {
   if (any.arrayValue) return (any.arrayValue.values ?? []).map(plainValue);
   if (any.kvlistValue) return plainAttributes(any.kvlistValue.values);
-  if ("intValue" in any) return Number.isSafeInteger(Number(any.intValue)) ? Number(any.intValue) : BigInt(any.intValue);
+  if ("intValue" in any)
+    return Number.isSafeInteger(Number(any.intValue)) ? Number(any.intValue) : BigInt(any.intValue);
   if ("doubleValue" in any) return Number(any.doubleValue);
   if ("bytesValue" in any) return new Uint8Array(Buffer.from(any.bytesValue, "base64"));
   return any.stringValue ?? any.boolValue ?? null;
 }
 
-export const plainAttributes = (list = []) => Object.fromEntries(list.map(({ key = "", value }) => [key, plainValue(value)]));
+export const plainAttributes = (list = []) =>
+  Object.fromEntries(list.map(({ key = "", value }) => [key, plainValue(value)]));
 
 function plain(item) {
   const result = { ...item, attributes: plainAttributes(item.attributes) };

@@ -2,7 +2,8 @@ import { configure } from "spanlog";
 import { createRecorder } from "spanlog/testing";
 import { afterEach, beforeEach, vi } from "vitest";
 
-const OPTIONS = "serviceName resource level debug trace format sampler propagators redact limits serializers transform caller";
+const OPTIONS =
+  "serviceName resource level debug trace format sampler propagators redact limits serializers transform caller";
 
 /** Gives each test of a file the default options, no console, an empty recorder, and the SDK's warnings. */
 export function useRecorder() {

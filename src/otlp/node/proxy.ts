@@ -3,7 +3,9 @@ import type { Agent, RequestOptions } from "node:https";
 import type { Duplex } from "node:stream";
 
 const variable = (name: string): [name: string, value: string] | undefined =>
-  [name, name.toUpperCase()].map((each): [string, string] => [each, process.env[each]?.trim() ?? ""]).find(([, v]) => v);
+  [name, name.toUpperCase()]
+    .map((each): [string, string] => [each, process.env[each]?.trim() ?? ""])
+    .find(([, v]) => v);
 
 export const bareHost = (url: URL): string => url.hostname.replace(/^\[|\]$/g, "");
 const portOf = (url: URL): string => url.port || (url.protocol === "https:" ? "443" : "80");
@@ -23,7 +25,11 @@ function inSubnet(host: string, subnet: string): boolean {
 
 function isExempt(url: URL): boolean {
   const host = bareHost(url);
-  return (variable("no_proxy")?.[1].toLowerCase().split(/[\s,]+/) ?? []).some((entry) => {
+  return (
+    variable("no_proxy")?.[1]
+      .toLowerCase()
+      .split(/[\s,]+/) ?? []
+  ).some((entry) => {
     if (entry === "*" || entry === host) return true;
     if (entry.includes("/")) return inSubnet(host, entry);
     const [, name, port] = /^\*?\.?\[?(.+?)\]?(?::(\d+))?$/.exec(entry) ?? [];
@@ -57,7 +63,12 @@ export function viaProxy(proxy: URL, path: string, host: string): RequestOptions
 export function tunnel(agent: Agent, url: URL, proxy: URL, currentSignal: () => AbortSignal | undefined): void {
   const authority = `${url.hostname}:${portOf(url)}`;
   function createConnection(options: object, done: (error: Error | null, socket?: Duplex) => void): undefined {
-    const connect = { ...viaProxy(proxy, authority, authority), method: "CONNECT", agent: false, signal: currentSignal() };
+    const connect = {
+      ...viaProxy(proxy, authority, authority),
+      method: "CONNECT",
+      agent: false,
+      signal: currentSignal(),
+    };
     clientFor(proxy)
       .request(connect)
       .on("socket", (socket) => socket.unref())

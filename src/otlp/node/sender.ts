@@ -15,7 +15,9 @@ async function bodyFor(target: Target, request: Uint8Array): Promise<Uint8Array>
   if (!target.gzip) return body;
   // The fastest level: telemetry repeats itself so much that the others gain little.
   const { gzip } = process.getBuiltinModule("node:zlib");
-  return new Promise((resolve, reject) => gzip(body, { level: 1 }, (error, packed) => (error ? reject(error) : resolve(packed))));
+  return new Promise((resolve, reject) =>
+    gzip(body, { level: 1 }, (error, packed) => (error ? reject(error) : resolve(packed))),
+  );
 }
 
 export function createSender(target: Target): Connection {
