@@ -1,5 +1,4 @@
-// Joins a store of encoded records to a connection, with a timeout and fresh headers for each request.
-import { startTimer } from "#platform";
+// Joins a store of encoded records to a connection, with fresh headers for each request.
 import { connect } from "#transport";
 import { reasonOf } from "../platform/warn.js";
 import { exit } from "../sinks/exit.js";
@@ -56,33 +55,16 @@ export function otlpDestination(
     return connection.send(toRequest(batch), { ...target.headers, ...fresh }, signal);
   }
 
-  function send(batch: EncodedBatch, done: (outcome: Outcome) => void): (() => void) | undefined {
+  function send(batch: EncodedBatch, done: (outcome: Outcome) => void, signal: AbortSignal): void {
     if (exit.exiting && connection.atExit) {
       connection.atExit.send(toRequest(batch), { ...target.headers, ...headers?.latest() }, done);
-      return undefined;
-    }
-    const controller = new AbortController();
-    const reason = `no answer within ${target.timeout} ms`;
-    const cancel = startTimer(() => {
-      controller.abort(new Error(reason));
-      // An accepted request whose reply stalls half way settles now; anything else has timed out.
-      startTimer(() => done({ kind: "retry", reason }), 20);
-    }, target.timeout);
-    void attempt(batch, controller.signal)
-      .catch((error): Outcome => ({ kind: "retry", reason: reasonOf(error) }))
-      .then((outcome) => {
-        cancel();
-        done(outcome);
-      });
-    return () => {
-      cancel();
-      controller.abort();
-    };
+    } else attempt(batch, signal).then(done, (error) => done({ kind: "retry", reason: reasonOf(error) }));
   }
 
   return {
     // Without the query, which may hold a key.
     name: target.protocol === "grpc" ? origin : origin + pathname,
+    timeout: target.timeout,
     take: () => store.take(),
     split: splitBatch,
     send,

@@ -110,19 +110,24 @@ export class Writer {
   }
 
   string(tag: number, text: string): void {
+    if (text.length > SHORT_STRING || !this.asciiString(tag, text)) this.anyString(tag, text);
+  }
+
+  /** Writes nothing, and returns false, if the text is not ASCII. */
+  private asciiString(tag: number, text: string): boolean {
     const { length } = text;
-    if (length > SHORT_STRING) return this.anyString(tag, text);
     this.reserve(length + 2);
     const { buffer } = this;
     const start = this.length + 2;
     for (let index = 0; index < length; index++) {
       const code = text.charCodeAt(index);
-      if (code > 127) return this.anyString(tag, text);
+      if (code > 127) return false;
       buffer[start + index] = code;
     }
     buffer[start - 2] = tag;
     buffer[start - 1] = length;
     this.length = start + length;
+    return true;
   }
 
   /** The encoder turns a lone surrogate into U+FFFD. Invalid UTF-8 would make a collector drop the whole batch. */

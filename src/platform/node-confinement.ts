@@ -176,7 +176,10 @@ function installHooks(): () => void {
 function works(): boolean {
   const block = { enclosing: undefined, opened: 0 } as Block;
   let active: Context | undefined = block;
-  const standIn = { get: () => active, enter: (context) => void (active = context) } as Storage;
+  const enter = (context: Context | undefined) => {
+    active = context;
+  };
+  const standIn = { get: () => active, enter } as Storage;
   let keptInside = false;
   const helper = async () => void (await null);
   void (async () => {

@@ -44,6 +44,11 @@ export const exit = shared<State>("exit", () => ({
 /** The rest of the limit is for noticing a stalled request and for closing down. */
 const USABLE_SHARE = 0.8;
 const POLL_MS = 1;
+/** How often a flush may itself make records that call for another. */
+const MOST_REFILLS = 3;
+
+let refills = 0;
+let endWait: (() => void) | undefined;
 
 /** Starts a wait. Returns how long it may take, and the function that ends it. */
 function startWaiting(): [allowed: number, done: () => void] {
@@ -63,8 +68,6 @@ function abandonBacklogs(): void {
   const reasons = [...new Set(losses.map(({ reason }) => reason))].join("; ");
   warn("exit", `${losses.map(({ lost }) => lost).join(" and ")} lost at exit: ${reasons}`, 0);
 }
-
-let endWait: (() => void) | undefined;
 
 /** For an end that leaves the event loop running: it has drained, or a signal came. */
 export async function flushForExit(): Promise<void> {
@@ -112,9 +115,6 @@ function drained(): void {
     if (exit.dirty && ++refills > MOST_REFILLS) exit.dirty = false;
   });
 }
-
-const MOST_REFILLS = 3;
-let refills = 0;
 
 /** Listens for the end of the process. Not done at import, which must leave no trace. */
 export function watchForExit(): void {

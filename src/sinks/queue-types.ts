@@ -19,8 +19,10 @@ export interface Destination<B extends Batch> {
   name: string;
   /** Removes the oldest records from the store, as one batch. */
   take(): B | undefined;
-  /** Calls `done` once, now or later. May return a function that gives the attempt up. */
-  send(batch: B, done: (outcome: Outcome) => void): (() => void) | undefined;
+  /** For one attempt, in ms. */
+  timeout: number;
+  /** Calls `done` once, now or later. `signal` says that the attempt has been given up. */
+  send(batch: B, done: (outcome: Outcome) => void, signal: AbortSignal): void;
   split?(batch: B): B[];
   /** Collects replies without the event loop. Only a destination that has it can be waited for at an abrupt exit. */
   poll?: (() => void) | undefined;
@@ -33,4 +35,6 @@ export interface Schedule {
   fullBatch: number;
   mostInBatch: number;
   mostQueued: number;
+  /** How often a batch is tried again before it is dropped. */
+  retries: number;
 }

@@ -15,6 +15,15 @@ const LONGEST_BACKOFF_MS = 5000;
 const HURRIED_BACKOFF_MS = 200;
 /** A shorter outage is not worth a warning. */
 const OUTAGE_MS = 3000;
+/** After its timeout, a request that was accepted but whose reply stalls gets this long to say so. */
+const GRACE_MS = 20;
+
+interface Attempt {
+  abort(): void;
+  done(outcome: Outcome): void;
+  deadline: number;
+  atExit: boolean;
+}
 
 export class Queue<B extends Batch> implements Backlog {
   readonly #signal: Signal;
@@ -30,10 +39,12 @@ export class Queue<B extends Batch> implements Backlog {
   #dueUpTo = 0;
   /** The batch being sent or retried, and the other parts of one that was split. */
   #taken: B[] = [];
-  #attempt: { abort(): void; atExit: boolean } | undefined;
+  #attempt: Attempt | undefined;
   #timer: { at: number; cancel(): void } | undefined;
   #outage: { since: number; tries: number; reason: string; retryAt: number; notBefore: number } | undefined;
-  #waiters = new Set<{ upTo: number; finish(): void }>();
+  #flushes = 0;
+  /** Each wakes a flush, when an attempt ends. */
+  readonly #wakers = new Set<() => void>();
   #lostSinceFlush = false;
   #unsupported = false;
 
@@ -83,7 +94,7 @@ export class Queue<B extends Batch> implements Backlog {
   /** Sets the timer for the next batch. Nothing is sent from inside the call that made a record. */
   #plan(): void {
     const held = this.#admitted - this.#settled;
-    if (held === 0 || this.#attempt || exit.exiting) return;
+    if (held === 0 || this.#attempt || this.#flushes > 0 || exit.exiting) return;
     const now = monotonic();
     const isDue = this.#dueUpTo > this.#settled || held >= this.#schedule.fullBatch;
     const at = this.#outage?.retryAt ?? (isDue ? now : now + this.#schedule.delay);
@@ -103,24 +114,32 @@ export class Queue<B extends Batch> implements Backlog {
     const batch = this.#taken[0] ?? this.#destination.take();
     if (batch === undefined) return;
     this.#taken[0] = batch;
-    const attempt = { abort() {}, atExit: exit.exiting };
-    this.#attempt = attempt;
+    const { timeout } = this.#destination;
+    const controller = new AbortController();
+    const cancel = startTimer(() => {
+      const reason = `no answer within ${timeout} ms`;
+      controller.abort(new Error(reason));
+      startTimer(() => done({ kind: "retry", reason }), GRACE_MS);
+    }, timeout);
     const done = (outcome: Outcome) => {
-      if (this.#attempt !== attempt) return;
+      cancel();
+      if (this.#attempt?.done !== done) return;
       this.#attempt = undefined;
-      this.#handle(batch, outcome);
+      if (outcome.kind === "retry") this.#backOff(batch, outcome.reason, outcome.after);
+      else this.#handle(batch, outcome);
+      for (const wake of this.#wakers) wake();
       this.#plan();
     };
+    this.#attempt = { abort: () => controller.abort(), done, deadline: monotonic() + timeout, atExit: exit.exiting };
     try {
-      attempt.abort = untraced(() => this.#destination.send(batch, done)) ?? attempt.abort;
+      untraced(() => this.#destination.send(batch, done, controller.signal));
     } catch (error) {
       done({ kind: "retry", reason: reasonOf(error) });
     }
   }
 
-  #handle(batch: B, outcome: Outcome): void {
+  #handle(batch: B, outcome: Exclude<Outcome, { kind: "retry" }>): void {
     const { name } = this.#destination;
-    if (outcome.kind === "retry") return this.#backOff(outcome.reason, outcome.after);
     this.#outage = undefined;
     this.#taken.shift();
     if (outcome.kind === "accepted") {
@@ -143,14 +162,15 @@ export class Queue<B extends Batch> implements Backlog {
     }
   }
 
-  #backOff(reason: string, serverDelay = 0): void {
+  #backOff(batch: B, reason: string, serverDelay = 0): void {
     const now = monotonic();
     const { since, tries } = this.#outage ?? { since: now, tries: 0 };
-    const longest = this.#waiters.size > 0 || exit.exiting ? HURRIED_BACKOFF_MS : LONGEST_BACKOFF_MS;
+    const longest = this.#flushes > 0 || exit.exiting ? HURRIED_BACKOFF_MS : LONGEST_BACKOFF_MS;
     const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** tries, longest) * (0.8 + Math.random() * 0.4);
     const notBefore = now + serverDelay;
     this.#outage = { since, tries: tries + 1, reason, notBefore, retryAt: Math.max(now + backoff, notBefore) };
-    if (now - since > OUTAGE_MS) this.#warnOfOutage(reason);
+    if (tries >= this.#schedule.retries) this.#handle(batch, { kind: "refused", reason });
+    else if (now - since > OUTAGE_MS) this.#warnOfOutage(reason);
   }
 
   #warnOfOutage(reason: string): void {
@@ -170,48 +190,53 @@ export class Queue<B extends Batch> implements Backlog {
     this.#bytes -= batch.bytes;
     this.#room.used -= batch.bytes;
     if (this.#settled === this.#admitted) exit.backlogs.delete(this);
-    for (const waiter of this.#waiters) if (waiter.upTo <= this.#settled) waiter.finish();
   }
 
   #dropAll(): void {
-    for (
-      let batch = this.#taken.shift() ?? this.#destination.take();
-      batch;
-      batch = this.#taken.shift() ?? this.#destination.take()
-    ) {
-      this.#settle(batch, batch.count);
-    }
+    const next = () => this.#taken.shift() ?? this.#destination.take();
+    for (let batch = next(); batch; batch = next()) this.#settle(batch, batch.count);
+    for (const wake of this.#wakers) wake();
   }
 
   /** Waits only for the records that are queued now, so a busy program cannot keep it waiting. */
   async flush(timeout = FLUSH_TIMEOUT): Promise<boolean> {
     const upTo = this.#admitted;
-    if (upTo > this.#settled && !exit.exiting) await this.#waitFor(upTo, timeout);
+    this.#flushes++;
+    if (upTo > this.#settled && !exit.exiting) await this.#sendUpTo(upTo, timeout);
     const whole = upTo <= this.#settled && !this.#lostSinceFlush;
     // Flushes that end together must all learn of a loss.
     await null;
-    if (this.#waiters.size === 0) this.#lostSinceFlush = false;
+    if (--this.#flushes === 0) this.#lostSinceFlush = false;
+    this.#plan();
     return whole;
   }
 
-  #waitFor(upTo: number, timeout: number): Promise<void> {
+  /** A flush does its own sending, since an edge runtime stops the timers and requests of a request that is over. */
+  async #sendUpTo(upTo: number, timeout: number): Promise<void> {
+    const deadline = monotonic() + timeout;
+    this.#dueUpTo = upTo;
+    if (this.#outage) this.#outage.retryAt = this.#outage.notBefore;
+    const nextStep = () => (this.#attempt ? this.#attempt.deadline + GRACE_MS * 2 : (this.#outage?.retryAt ?? 0));
+    do {
+      if (monotonic() >= nextStep()) {
+        if (this.#attempt) this.#attempt.done({ kind: "retry", reason: "no answer" });
+        else this.#send();
+      }
+      if (upTo > this.#settled) await this.#sleepUntil(Math.min(nextStep(), deadline));
+    } while (upTo > this.#settled && monotonic() < deadline);
+    if (upTo <= this.#settled || timeout === 0) return;
+    this.#warnOfOutage(this.#outage?.reason ?? `no answer within ${Math.round(timeout)} ms`);
+  }
+
+  #sleepUntil(time: number): Promise<void> {
     return new Promise((resolve) => {
-      const finish = () => {
+      const wake = () => {
         cancel();
-        this.#waiters.delete(waiter);
+        this.#wakers.delete(wake);
         resolve();
       };
-      const giveUp = () => {
-        if (timeout > 0) this.#warnOfOutage(this.#outage?.reason ?? `no answer within ${Math.round(timeout)} ms`);
-        finish();
-      };
-      const cancel = startTimer(giveUp, timeout, true);
-      const waiter = { upTo, finish };
-      this.#waiters.add(waiter);
-      this.#dueUpTo = upTo;
-      if (this.#outage) this.#outage.retryAt = this.#outage.notBefore;
-      if (this.#outage && this.#outage.retryAt > monotonic()) this.#plan();
-      else this.#send();
+      const cancel = startTimer(wake, Math.ceil(time - monotonic()), true);
+      this.#wakers.add(wake);
     });
   }
 

@@ -18,5 +18,6 @@ export function scheduleFromEnvironment(signal: Signal): Schedule {
     fullBatch: Math.min(batch ?? 512, mostQueued),
     mostInBatch: batch ?? Number.POSITIVE_INFINITY,
     mostQueued,
+    retries: Number.POSITIVE_INFINITY,
   };
 }
