@@ -1,6 +1,7 @@
 // For `node --import spanlog/register`.
 import "./node/defaults.js";
 import { settingsChanged } from "./config/settings.js";
+import { instrumentHttp } from "./http/node/instrument.js";
 import { flushOnSignals } from "./node/signals.js";
 import { register } from "./otel/register.js";
 import { automatic } from "./otlp/automatic.js";
@@ -8,4 +9,5 @@ import { automatic } from "./otlp/automatic.js";
 automatic.byDefault = true;
 settingsChanged();
 register();
+instrumentHttp();
 flushOnSignals();

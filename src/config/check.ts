@@ -57,3 +57,8 @@ export const aSink: Check = (sink) => {
   const { level } = sink as { level?: never };
   return level !== undefined && aLevel(level) ? `a sink whose level is one of ${levelNames()}` : undefined;
 };
+
+export function checkSink(call: string, sink: unknown): void {
+  const expected = aSink(sink as never);
+  if (expected) throw new TypeError(`${call}: the argument must be ${expected}`);
+}

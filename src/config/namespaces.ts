@@ -2,7 +2,7 @@
 import { levelNames, severityOf } from "../record/levels.js";
 import { quoted, splitList } from "./variables.js";
 
-function matchesGlob(pattern: string, name: string): boolean {
+export function matchesGlob(pattern: string, name: string): boolean {
   const [first = "", ...rest] = pattern.split("*");
   const last = rest.pop();
   if (last === undefined) return name === first;

@@ -50,8 +50,12 @@ export function outermost(): Context {
 
 export const activeContext = (): Context => storage().get() ?? outermost();
 
+const OWN_WORK = Symbol.for("spanlog.ownWork");
+const UNTRACED = /* @__PURE__ */ ROOT.setValue(SUPPRESS_KEY, true).setValue(OWN_WORK, true);
+
 /** Runs the SDK's own traffic where no instrumentation traces it. */
-export const untraced = <T>(fn: () => T): T => storage().run(ROOT.setValue(SUPPRESS_KEY, true), fn);
+export const untraced = <T>(fn: () => T): T => storage().run(UNTRACED, fn);
+export const isOwnWork = (): boolean => activeContext().getValue(OWN_WORK) === true;
 
 export const fieldsIn = (context: Context): Fields | undefined => context.getValue(FIELDS_KEY) as Fields | undefined;
 

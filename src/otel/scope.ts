@@ -7,7 +7,7 @@ import { ownFields } from "../record/values.js";
 /** The scope for the arguments of `getTracer` or `getLogger`. */
 export function scopeOf(name: unknown, version: unknown, options: unknown): Scope {
   const scope: Scope = { name: nameOf(name) };
-  if (version) scope.version = nameOf(version);
+  if (version) scope.version = new Snapshot(settings().policy).text(nameOf(version));
   if (options === undefined) return scope;
   const { schemaUrl, attributes } = ownFields(options);
   if (schemaUrl) scope.schemaUrl = nameOf(schemaUrl);

@@ -1,11 +1,11 @@
 // What a reply, or the lack of one, means by the OTLP rules, and the usual cause of each failure.
 import { reasonOf } from "../platform/warn.js";
 import type { Outcome } from "../sinks/queue-types.js";
+import { LONGEST_WAIT_MS, retryAfter } from "../sinks/retry-after.js";
 import { readBody } from "./reply-body.js";
 import type { HeaderValues, Reply, Target } from "./types.js";
 
 export const MOST_REPLY_BYTES = 4 * 1024 * 1024;
-const LONGEST_WAIT_MS = 3_600_000;
 
 const TOKEN_HINT = "is a token missing or wrong? See OTEL_EXPORTER_OTLP_HEADERS";
 const portHint = ({ protocol }: Target): string =>
@@ -24,12 +24,6 @@ function withoutSecrets(message: string, headers: HeaderValues): string {
     message,
   );
   return hidden.replace(/\s+/g, " ").trim().slice(0, 300);
-}
-
-function retryAfter(header: string | undefined): number | undefined {
-  if (!header) return undefined;
-  const ms = /^\s*[\d.]+\s*$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return ms > 0 ? Math.min(ms, LONGEST_WAIT_MS) : undefined;
 }
 
 function httpHint(target: Target, status: number): string | undefined {

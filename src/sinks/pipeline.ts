@@ -7,7 +7,7 @@ import { recopy } from "../record/recopy.js";
 import type { AnyRecord, LogRecord, SpanRecord } from "../record/types.js";
 import { exit, finishNow, watchForExit } from "./exit.js";
 import { warnOfSink } from "./flush.js";
-import { type Route, routes } from "./routes.js";
+import { type Route, routes, sinks } from "./routes.js";
 import { counts } from "./stats.js";
 
 /** Serialisers have already run on a finished record. */
@@ -46,6 +46,7 @@ function deliver(route: Route, record: AnyRecord): void {
   }
   const { sink } = route;
   route.busy = true;
+  sinks.delivering++;
   try {
     if (sink.flush !== undefined) {
       if (!exit.watching) watchForExit();
@@ -56,6 +57,7 @@ function deliver(route: Route, record: AnyRecord): void {
   } catch (error) {
     warnOfSink(error);
   }
+  sinks.delivering--;
   route.busy = false;
 }
 

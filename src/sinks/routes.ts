@@ -1,5 +1,5 @@
 // Which sinks are in use.
-import { aSink } from "../config/check.js";
+import { checkSink } from "../config/check.js";
 import type { Sink } from "../config/options.js";
 import { perSettings, settingsChanged } from "../config/settings.js";
 import { shared } from "../platform/shared.js";
@@ -15,6 +15,8 @@ interface State {
   /** Sinks that are no longer in use, but may still hold records. */
   retired: Set<Sink>;
   closed: WeakSet<Sink>;
+  /** How many calls to sinks are under way. */
+  delivering: number;
 }
 
 const MOST_RETIRED = 64;
@@ -26,6 +28,7 @@ export const sinks = shared<State>("sinks", () => ({
   current: [],
   retired: new Set(),
   closed: new WeakSet(),
+  delivering: 0,
 }));
 
 export interface Route {
@@ -70,8 +73,7 @@ export function openSinks(): Sink[] {
 
 /** Adds a sink beside the others. Returns the function that removes it. */
 export function addSink(sink: Sink): () => void {
-  const expected = aSink(sink as never);
-  if (expected) throw new TypeError(`addSink: the argument must be ${expected}`);
+  checkSink("addSink", sink);
   const entry = { sink };
   sinks.closed.delete(sink);
   sinks.added.push(entry);

@@ -44,7 +44,7 @@ export function grpcReply(response, status, trailers = {}, message = Buffer.allo
   response.addTrailers({ "grpc-status": status, ...trailers });
   const prefix = Buffer.alloc(5);
   prefix.writeUInt32BE(message.length, 1);
-  response.end(Buffer.concat([prefix, message]));
+  return response.end(Buffer.concat([prefix, message])) ?? true;
 }
 
 /** `intercept(request, response)` may return true to say that it has dealt with the request, which is then not kept. */

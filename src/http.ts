@@ -1,0 +1,6 @@
+import "./node/defaults.js";
+
+export { honoTracing, traceHandler } from "./http/handler.js";
+export { expressErrors, expressTracing, fastifyTracing, koaTracing } from "./http/node/frameworks.js";
+export { instrumentHttp } from "./http/node/instrument.js";
+export type { HttpOptions } from "./http/options.js";

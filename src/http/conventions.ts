@@ -1,0 +1,44 @@
+// What the stable HTTP conventions ask of both client and server spans.
+import type { Context } from "@opentelemetry/api";
+import { perSettings } from "../config/settings.js";
+import { splitList, text } from "../config/variables.js";
+import { fieldsIn } from "../context/active.js";
+import { VERSION } from "../generated/version.js";
+import { NO_FIELDS } from "../logger/levels.js";
+import { type SpanlogSpan, startSpan } from "../logger/logger.js";
+import { type Fields, type Scope, STATUS_ERROR } from "../record/types.js";
+
+export const SERVER = 1;
+export const CLIENT = 2;
+export const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
+
+const STANDARD_METHODS = "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY";
+const knownMethods = /* @__PURE__ */ perSettings(
+  () => new Set(splitList(text("OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS") ?? STANDARD_METHODS)),
+);
+
+/** Anyone can invent methods, and each would be a new span name. */
+export const methodName = (method: string): string => (knownMethods().has(method) ? method : "HTTP");
+
+export function startHttpSpan(kind: number, method: string, context: Context, attributes: Fields): SpanlogSpan {
+  const name = methodName(method);
+  if (name !== method) {
+    attributes["http.request.method"] = "_OTHER";
+    attributes["http.request.method_original"] = method;
+  }
+  const start = { name, scope: HTTP_SCOPE, kind, context, attributes, links: undefined, startTime: undefined };
+  return startSpan(start, NO_FIELDS, fieldsIn(context));
+}
+
+export function markFailed(span: SpanlogSpan, type: string, message?: string): void {
+  span.setAttribute("error.type", type);
+  span.setStatus(message === undefined ? { code: STATUS_ERROR } : { code: STATUS_ERROR, message });
+}
+
+export function errorType(error: unknown): string {
+  const { code, name } = Object(error) as { code?: unknown; name?: unknown };
+  return typeof code === "string" ? code : String(name ?? "_OTHER");
+}
+
+/** An IPv6 address without its brackets. */
+export const bareHost = (host: string): string => (host.startsWith("[") ? host.slice(1, -1) : host);

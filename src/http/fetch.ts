@@ -1,0 +1,60 @@
+// Traces `fetch` by wrapping it, for runtimes that announce their requests in no other way.
+import { warnOfMisuse } from "../platform/warn.js";
+import { type Call, noteFailure, noteStatus, startCall } from "./client.js";
+
+type Arguments = Parameters<typeof fetch>;
+
+function prepare(...[input, init]: Arguments): [Call, RequestInit | undefined] | undefined {
+  const request = input instanceof Request ? input : undefined;
+  // Deno has a `location` too, but only a page or its workers have an origin to keep to.
+  const page = "document" in globalThis || "importScripts" in globalThis ? location : undefined;
+  const address = request?.url ?? String(input);
+  const base = page && (globalThis.document?.baseURI ?? page.href);
+  if (!URL.canParse(address, base) || !/^https?:/.test(new URL(address, base).protocol)) return undefined;
+  const headers = new Headers(init?.headers ?? request?.headers);
+  const method = (init?.method ?? request?.method ?? "GET").replace(/^(get|head|post|put|delete|options)$/i, (name) =>
+    name.toUpperCase(),
+  );
+  const call = startCall(method, new URL(address, base), page?.origin);
+  if (call === undefined) return undefined;
+  const added = Object.entries(call.headers);
+  if (added.length === 0) return [call, init];
+  headers.delete("tracestate");
+  for (const [name, value] of added) headers.set(name, value);
+  // Spreading a Request would lose its members, which are getters.
+  return [call, init instanceof Request ? new Request(init, { headers }) : { ...init, headers }];
+}
+
+export function traceFetch(): () => void {
+  const original = globalThis.fetch;
+  let isOn = true;
+  function traced(input: Arguments[0], given?: RequestInit): Promise<Response> {
+    let prepared: ReturnType<typeof prepare>;
+    try {
+      prepared = isOn ? prepare(input, given) : undefined;
+    } catch (error) {
+      warnOfMisuse("tracing a fetch", error);
+    }
+    if (prepared === undefined) return original(input, given);
+    const [call, init] = prepared;
+    return original(input, init).then(
+      (response) => {
+        // An opaque response has status 0.
+        if (response.status) noteStatus(call, response.status);
+        call.span.end();
+        return response;
+      },
+      (error) => {
+        noteFailure(call, error);
+        call.span.end();
+        throw error;
+      },
+    );
+  }
+  globalThis.fetch = Object.assign(traced, original);
+  return () => {
+    isOn = false;
+    // Someone else may have wrapped it since.
+    if (globalThis.fetch === traced) globalThis.fetch = original;
+  };
+}

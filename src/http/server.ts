@@ -1,0 +1,154 @@
+// The span of an incoming request, whatever server or framework receives it.
+import type { Context, Span, TextMapGetter } from "@opentelemetry/api";
+import { settings } from "../config/settings.js";
+import { activeContext } from "../context/active.js";
+import { FIELDS_KEY, ROOT, SUPPRESS_KEY, withSpan } from "../context/context.js";
+import { activePropagator } from "../context/propagation.js";
+import { coreOf } from "../logger/core.js";
+import { NO_FIELDS } from "../logger/levels.js";
+import { SpanlogLogger, type SpanlogSpan } from "../logger/logger.js";
+import type { Logger } from "../logger/types.js";
+import { reasonOf } from "../platform/warn.js";
+import { newTraceId } from "../record/ids.js";
+import { bareHost, errorType, markFailed, methodName, SERVER, startHttpSpan } from "./conventions.js";
+import { isIgnored, tracing } from "./options.js";
+
+/** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */
+const RPC_KEY = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
+
+export interface Incoming {
+  method: string;
+  /** The path and query. */
+  target: string;
+  scheme: string;
+  authority: string | undefined;
+  /** By lower-case name. */
+  headers: Record<string, string | string[] | undefined>;
+  version?: string;
+  peer?: { remoteAddress?: string | undefined; remotePort?: number | undefined } | undefined;
+}
+
+/** What a framework tells of a request. The official HTTP instrumentation's entry has only `span` and `route`. */
+export interface Routed {
+  type: "http";
+  span: Span | undefined;
+  route?: string | undefined;
+  /** Wins over `route`, which other instrumentations write too. */
+  template?: string | undefined;
+  thrown?: { error: unknown } | undefined;
+  ended?: boolean;
+}
+
+const headerGetter: TextMapGetter<Incoming["headers"]> = { get: (headers, name) => headers[name], keys: Object.keys };
+const first = (header: string | string[] | undefined): string | undefined =>
+  Array.isArray(header) ? header[0] : header;
+
+function requestIdOf(headers: Incoming["headers"]): [header: string, id: string] | undefined {
+  const { requestId } = tracing.options;
+  if (!requestId) return undefined;
+  const header = requestId === true ? "x-request-id" : requestId.toLowerCase();
+  // It goes into every log and back into a header, so only a plain one is taken.
+  const given = first(headers[header]) ?? "";
+  return [header, /^[\w.:=/+@-]{1,200}$/.test(given) ? given : newTraceId()];
+}
+
+function splitAuthority(authority = ""): [host: string, port: number | undefined] {
+  const colon = authority.lastIndexOf(":");
+  if (colon <= authority.lastIndexOf("]")) return [bareHost(authority), undefined];
+  return [bareHost(authority.slice(0, colon)), Number(authority.slice(colon + 1)) || undefined];
+}
+
+export class Exchange implements Routed {
+  readonly type = "http";
+  /** Absent if the request is ignored. */
+  readonly span: SpanlogSpan | undefined = undefined;
+  readonly context: Context;
+  readonly requestId: [header: string, id: string] | undefined;
+  route: string | undefined = undefined;
+  template: string | undefined = undefined;
+  thrown: Routed["thrown"] = undefined;
+  ended = false;
+  readonly #method: string;
+  readonly #path: string;
+
+  constructor({ method, target, scheme, authority, headers, version, peer }: Incoming) {
+    // A request to a proxy names the whole URL.
+    const relative = target.startsWith("/") ? target : target.replace(/^[a-z]+:\/\/[^/?]*/i, "");
+    const mark = relative.indexOf("?");
+    const [host, port] = splitAuthority(authority);
+    this.#method = method;
+    this.#path = mark < 0 ? relative : relative.slice(0, mark);
+    this.requestId = requestIdOf(headers);
+
+    // From the root, since whatever is active here belongs to the connection, not to this request.
+    let context = activePropagator().extract(ROOT, headers, headerGetter).setValue(RPC_KEY, this);
+    if (this.requestId) context = context.setValue(FIELDS_KEY, { requestId: this.requestId[1] });
+    if (isIgnored({ incoming: true, method, host, path: this.#path })) {
+      this.context = withSpan(context.setValue(SUPPRESS_KEY, true), undefined);
+      return;
+    }
+    this.span = startHttpSpan(SERVER, method, context, {
+      "http.request.method": method,
+      "url.scheme": scheme,
+      "url.path": this.#path,
+      "url.query": mark < 0 ? undefined : settings().policy.query(relative.slice(mark + 1)),
+      "server.address": host || undefined,
+      "server.port": host ? (port ?? (scheme === "https" ? 443 : 80)) : undefined,
+      "client.address": first(headers["x-forwarded-for"])?.split(",", 1)[0]?.trim() ?? peer?.remoteAddress,
+      "network.peer.address": peer?.remoteAddress,
+      "network.peer.port": peer?.remotePort,
+      "network.protocol.version": version,
+      "user_agent.original": first(headers["user-agent"]),
+    });
+    this.context = withSpan(context, this.span);
+  }
+
+  /** `status` is absent if none was sent. `cutShort` is the type of a reply that was not sent to its end. */
+  end(status: number | undefined, cutShort?: { contentType: unknown }): void {
+    const { span, thrown } = this;
+    if (this.ended) return;
+    this.ended = true;
+    this.thrown = undefined;
+    if (span === undefined) return;
+    const route = this.template ?? this.route;
+    if (route) span.setAttribute("http.route", route).updateName(`${methodName(this.#method)} ${route}`);
+    span.setAttribute("http.response.status_code", status);
+    if (cutShort) span.setAttribute("http.response.aborted", true);
+
+    if (thrown) span.recordException(thrown.error);
+    const failed = status === undefined || status >= 500;
+    if (thrown && (failed || cutShort)) markFailed(span, errorType(thrown.error), reasonOf(thrown.error));
+    else if (status !== undefined && failed) markFailed(span, String(status));
+    // Closing the connection is how a client ends a stream of events.
+    else if (cutShort && !String(cutShort.contentType).includes("event-stream")) {
+      markFailed(span, "aborted", "the connection closed before the reply was complete");
+    }
+    if (tracing.options.log) this.#log(span, status, route, thrown?.error);
+    span.end();
+  }
+
+  #log(span: SpanlogSpan, status: number | undefined, route: string | undefined, error: unknown): void {
+    const core = coreOf(span);
+    const duration = core && Math.round((core.timeOf(undefined) - core.startTime) * 1000) / 1000;
+    const fields = { method: this.#method, path: this.#path, route, status, duration, requestId: this.requestId?.[1] };
+    const log = new SpanlogLogger("http", NO_FIELDS, span as never) as unknown as Logger;
+    const write = status === undefined ? log.warn : status >= 500 ? log.error : log.info;
+    write(`${this.#method} ${this.#path} ${status ?? "aborted"}`, { ...fields, error });
+  }
+}
+
+/** The request being served here, if spanlog or the official instrumentation traces it. */
+export function activeRequest(): Routed | undefined {
+  const routed = activeContext().getValue(RPC_KEY) as Routed | undefined;
+  return routed?.type === "http" && !routed.ended ? routed : undefined;
+}
+
+export function noteRoute(request: Routed | undefined, route: unknown): void {
+  if (request && typeof route === "string" && route) request.template = request.route = route;
+}
+
+/** Whether it fails the span depends on the status that the framework makes of it. */
+export function noteThrown(request: Routed | undefined, error: unknown): void {
+  if (request?.ended === undefined) request?.span?.recordException(error as Error);
+  else if (!request.ended) request.thrown = { error };
+}

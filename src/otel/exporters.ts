@@ -1,0 +1,57 @@
+// Any official exporter as a batched sink.
+import { aLevel, checkOptions, hasMethods } from "../config/check.js";
+import type { Sink } from "../config/options.js";
+import { integer } from "../config/variables.js";
+import { reasonOf } from "../platform/warn.js";
+import type { Threshold } from "../record/levels.js";
+import type { AnyRecord } from "../record/types.js";
+import type { Outcome } from "../sinks/queue-types.js";
+import { createRecordQueue, DEFAULT_RETRIES, outcomeOfStatus, type Sender } from "../sinks/record-queue.js";
+import { processorPrefix, scheduleFromEnvironment } from "../sinks/schedule.js";
+import type { Signal } from "../sinks/stats.js";
+import { readableLog, readableSpan } from "./readable.js";
+
+/** A `SpanExporter` or `LogRecordExporter`, without a dependency on the packages that declare them. */
+export interface Exporter {
+  export(items: never[], done: (result: { code: number; error?: Error }) => void): void;
+  shutdown(): Promise<void>;
+}
+
+function outcomeOf({ code, error }: { code: number; error?: Error }): Outcome {
+  if (code === 0) return { kind: "accepted" };
+  const reason = error ? reasonOf(error) : "the export failed";
+  // The OTLP exporters put the HTTP status here.
+  const status = (error as { code?: unknown } | undefined)?.code;
+  return typeof status === "number" && status >= 400 ? outcomeOfStatus(status, reason) : { kind: "retry", reason };
+}
+
+function exporterQueue<R extends AnyRecord>(
+  call: string,
+  signal: Signal,
+  exporter: Exporter,
+  convert: (record: R) => object,
+) {
+  if (!hasMethods(exporter, "export", "shutdown")) throw new TypeError(`${call}: the argument must be an exporter`);
+  const sender: Sender<R> = {
+    name: exporter.constructor?.name.replace(/^Object$/, "") || call,
+    timeout: (integer(`${processorPrefix(signal)}EXPORT_TIMEOUT`) ?? 30_000) || Number.POSITIVE_INFINITY,
+    send: (records, done) => exporter.export(records.map(convert) as never[], (result) => done(outcomeOf(result))),
+  };
+  const queue = createRecordQueue(signal, sender, { ...scheduleFromEnvironment(signal), retries: DEFAULT_RETRIES });
+  const close = () => {
+    queue.close();
+    return exporter.shutdown();
+  };
+  return { ...queue, close };
+}
+
+export function spanExporterSink(exporter: Exporter): Sink {
+  const { add, flush, close } = exporterQueue("spanExporterSink", "spans", exporter, readableSpan);
+  return { span: add, flush, close };
+}
+
+export function logExporterSink(exporter: Exporter, options: { level?: Threshold | undefined } = {}): Sink {
+  checkOptions("logExporterSink", options, { level: aLevel });
+  const { add, flush, close } = exporterQueue("logExporterSink", "logs", exporter, readableLog);
+  return { level: options.level, log: add, flush, close };
+}

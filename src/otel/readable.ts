@@ -1,0 +1,84 @@
+// Records in the shapes that the official SDK gives its exporters and processors.
+import type { SpanContext } from "@opentelemetry/api";
+import { resource } from "../config/resource.js";
+import { perSettings, remembered, settings } from "../config/settings.js";
+import { parseTraceState } from "../context/tracestate.js";
+import { exportedLog } from "../otlp/log-attributes.js";
+import { toHrTime } from "../record/clock.js";
+import type { LogRecord, Scope, SpanRecord, Value, Values } from "../record/types.js";
+import { isValues, mapValues } from "../record/values.js";
+
+/** The official encoders refuse a bigint. */
+function official(value: Value): Value {
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (Array.isArray(value)) return value.map(official);
+  return isValues(value) ? mapValues(value, official) : value;
+}
+
+function resourceOf(attributes: Values): object {
+  return {
+    attributes,
+    getRawAttributes: () => Object.entries(attributes),
+    merge: (other: { attributes: Values } | null) => resourceOf({ ...attributes, ...other?.attributes }),
+  };
+}
+
+// Exporters group records by the identity of their resource and scope.
+const sharedResource = /* @__PURE__ */ perSettings(() => resourceOf(official(resource()) as Values));
+const namedScope = /* @__PURE__ */ remembered((name): Scope => ({ name }));
+const sharedScope = (scope: Scope): Scope => (Object.keys(scope).length === 1 ? namedScope(scope.name) : scope);
+
+function contextOf(traceId: string, spanId: string, traceFlags: number, state?: string, isRemote = false): SpanContext {
+  const traceState = state ? parseTraceState(state) : undefined;
+  return { traceId, spanId, traceFlags, isRemote, ...(traceState && { traceState }) };
+}
+
+export function readableSpan(span: SpanRecord) {
+  const { traceId, traceFlags, traceState, parentId } = span;
+  return {
+    name: span.name,
+    kind: span.kind,
+    spanContext: () => contextOf(traceId, span.spanId, traceFlags, traceState),
+    parentSpanContext:
+      parentId === null ? undefined : contextOf(traceId, parentId, traceFlags, traceState, span.remoteParent),
+    startTime: toHrTime(span.startTime),
+    endTime: toHrTime(span.endTime),
+    duration: toHrTime(span.duration),
+    ended: true,
+    status: span.status,
+    attributes: official(span.attributes),
+    events: span.events.map(({ name, time, attributes, droppedAttributes }) => ({
+      name,
+      time: toHrTime(time),
+      attributes: official(attributes),
+      droppedAttributesCount: droppedAttributes,
+    })),
+    links: span.links.map((link) => ({
+      context: contextOf(link.traceId, link.spanId, link.traceFlags, link.traceState, link.remote),
+      attributes: official(link.attributes),
+      droppedAttributesCount: link.droppedAttributes,
+    })),
+    droppedAttributesCount: span.droppedAttributes,
+    droppedEventsCount: span.droppedEvents,
+    droppedLinksCount: span.droppedLinks,
+    resource: sharedResource(),
+    instrumentationScope: sharedScope(span.scope),
+  };
+}
+
+export function readableLog(log: LogRecord): object {
+  const { severityText, body, attributes, dropped } = exportedLog(log, settings().limits);
+  return {
+    hrTime: toHrTime(log.time),
+    hrTimeObserved: toHrTime(log.observedTime ?? log.time),
+    spanContext: log.traceId && log.spanId ? contextOf(log.traceId, log.spanId, log.traceFlags) : undefined,
+    severityNumber: log.severity,
+    severityText,
+    body: body === undefined ? undefined : official(body),
+    eventName: log.eventName,
+    attributes: official(attributes),
+    droppedAttributesCount: dropped,
+    resource: sharedResource(),
+    instrumentationScope: sharedScope(log.scope),
+  };
+}

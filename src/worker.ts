@@ -1,0 +1,3 @@
+import "./node/defaults.js";
+
+export { createWorkerLogger, createWorkerLogHandler, type WorkerMessage } from "./node/threads.js";

@@ -1,0 +1,171 @@
+import { OTLPLogExporter } from "@opentelemetry/exporter-logs-otlp-http";
+import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";
+import { B3Propagator } from "@opentelemetry/propagator-b3";
+import { InMemorySpanExporter, SimpleSpanProcessor } from "@opentelemetry/sdk-trace";
+import * as spanlog from "spanlog";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { run, scriptFile, start } from "./support/child.js";
+import { startCollector } from "./support/collector.js";
+import { useRecorder } from "./support/recording.js";
+
+const seen = useRecorder();
+const log = spanlog.createLogger("app");
+const use = (sink) => onTestFinished(spanlog.addSink(sink));
+
+describe("official parts plug in", () => {
+  test("exporters send what our own exporter sends", async () => {
+    const [theirs, ours] = await Promise.all([startCollector(), startCollector()]);
+    use(spanlog.spanExporterSink(new OTLPTraceExporter({ url: `${theirs.url}/v1/traces` })));
+    use(spanlog.logExporterSink(new OTLPLogExporter({ url: `${theirs.url}/v1/logs` })));
+    use(spanlog.otlpSink({ endpoint: ours.url }));
+    const parent = spanlog.extract({ traceparent: `00-${"a".repeat(32)}-${"b".repeat(16)}-01`, tracestate: "k=v" });
+    log.withSpan("outer", { big: 5n, nested: { list: [1, "a"] } }, { parent, kind: "server" }, (outer) => {
+      log.withSpan("inner", {}, { links: [{ context: outer.spanContext() }] }, (span) =>
+        span.error(new Error("no"), { n: 1 }),
+      );
+    });
+    expect(await spanlog.flush()).toBe(true);
+    expect([ours.spans.length, ours.logs.length]).toEqual([2, 1]);
+    expect(theirs.spans).toMatchObject(ours.spans);
+    expect(theirs.logs).toMatchObject(ours.logs);
+  });
+
+  test("an exporter's failure is retried, and its refusal is counted", async () => {
+    const answers = [
+      { code: 1, error: new Error("down") },
+      { code: 0 },
+      { code: 1, error: Object.assign(new Error("Bad Request"), { code: 400 }) },
+    ];
+    const batches = [];
+    use(
+      spanlog.spanExporterSink({
+        export: (spans, done) => done(answers[batches.push(spans.map(({ name }) => name)) - 1]),
+        async shutdown() {},
+      }),
+    );
+    const flushes = [];
+    for (const name of ["a", "b"]) {
+      log.startSpan(name).end();
+      flushes.push(await spanlog.flush());
+    }
+    expect([batches, flushes]).toEqual([
+      [["app:a"], ["app:a"], ["app:b"]],
+      [true, false],
+    ]);
+    expect(seen.warnings).toEqual([expect.stringContaining("refused 1 span: Bad Request")]);
+  });
+
+  test("a processor sees one live span from start to end, and may write to it", async () => {
+    const calls = [];
+    let started;
+    const exporter = new InMemorySpanExporter();
+    use(spanlog.spanProcessorSink(new SimpleSpanProcessor({ exporter })));
+    use(
+      spanlog.spanProcessorSink({
+        onStart(span) {
+          started = span.setAttribute("token", "secret");
+          calls.push([span.name, span.ended, span.attributes.a]);
+        },
+        onEnding: (span) => span.setAttribute("late", span.attributes.b),
+        onEnd: (span) => calls.push([span === started, span.ended]),
+        async forceFlush() {},
+      }),
+    );
+    log.withSpan("s", { a: 1 }, (span) => span.setAttribute("b", 2));
+    await spanlog.flush();
+    expect(calls).toEqual([
+      ["app:s", false, 1],
+      [true, true],
+    ]);
+    expect(exporter.getFinishedSpans().map(({ attributes }) => attributes)).toEqual([
+      { a: 1, token: "[REDACTED]", b: 2, late: 2 },
+    ]);
+  });
+
+  test("the B3 propagator", () => {
+    spanlog.configure({ propagators: [new B3Propagator(), "baggage"] });
+    const parent = spanlog.extract({ B3: `${"a".repeat(32)}-${"b".repeat(16)}-1`, baggage: "k=v" });
+    const headers = log.withSpan("s", {}, { parent }, () => spanlog.inject());
+    expect([seen.spans[0].parentId, headers]).toEqual([
+      "b".repeat(16),
+      { b3: `${"a".repeat(32)}-${seen.spans[0].spanId}-1`, baggage: "k=v" },
+    ]);
+  });
+});
+
+describe.concurrent("official instrumentations", () => {
+  const APP = `
+    const { registerInstrumentations } = require("@opentelemetry/instrumentation");
+    const made = (name, kind) => new (require("@opentelemetry/instrumentation-" + name)[kind + "Instrumentation"])();
+    const { createLogger, register } = require("spanlog");
+    register();
+    registerInstrumentations({ instrumentations: [made("http", "Http"), made("undici", "Undici"), made("express", "Express")] });
+    const http = require("node:http");
+    const server = require("express")()
+      .get("/first/:id", async (_, response) => {
+        await createLogger("app").withSpan("work", () => new Promise((end) => http.get(url + "/second", (reply) => reply.resume().on("end", end))));
+        response.end();
+      })
+      .get("/second", (_, response) => response.end())
+      .listen(0, "127.0.0.1", async () => {
+        globalThis.url = "http://127.0.0.1:" + server.address().port;
+        await (await fetch(url + "/first/1")).text();
+        server.close();
+      });`;
+
+  test.for([
+    ["run unchanged", [], "@opentelemetry/instrumentation-"],
+    ["add no second span beside ours", ["--import", "spanlog/register"], "spanlog:http"],
+  ])("%s", async ([, flags, scope]) => {
+    const collector = await startCollector();
+    expect((await start([...flags, scriptFile(APP, "app.cjs")], { env: collector.env }).done).stderr).toBe("");
+    const chain = [];
+    const last = collector.span("GET /second");
+    for (let span = last; span; span = collector.spans.find(({ spanId }) => spanId === span.parentSpanId))
+      chain.unshift(span);
+    const isExpress = (span) => span.scope.name.endsWith("express");
+    expect(chain.filter((span) => !isExpress(span)).map(({ name }) => name)).toEqual([
+      "GET",
+      "GET /first/:id",
+      "app:work",
+      "GET",
+      "GET /second",
+    ]);
+    expect(collector.spans.filter(({ kind }) => kind > 1).map((span) => span.scope.name.startsWith(scope))).toEqual([
+      true,
+      true,
+      true,
+      true,
+    ]);
+    expect([collector.spans.some(isExpress), new Set(collector.spans.map(({ traceId }) => traceId)).size]).toEqual([
+      true,
+      1,
+    ]);
+  });
+});
+
+test("inside an app that runs the official SDK, logs carry its ids and spans leave through its exporters", async () => {
+  const { report, lines, warnings } = await run(
+    `const { context, trace } = await import("@opentelemetry/api");
+     const sdk = await import("@opentelemetry/sdk-trace");
+     const exporter = new sdk.InMemorySpanExporter();
+     trace.setGlobalTracerProvider(new sdk.TracerProvider({ spanProcessors: [new sdk.SimpleSpanProcessor({ exporter })] }));
+     context.setGlobalContextManager(new (await import("@opentelemetry/context-async-hooks")).AsyncLocalStorageContextManager());
+     const tracer = trace.getTracer("host");
+     async function load(n) {
+       const span = log.span("load", { n, password: "x" });
+       await sleep(1);
+       tracer.startSpan("inner" + n).end();
+       span.end();
+     }
+     await tracer.startActiveSpan("request", async (span) => { log.info("x"); await Promise.all([load(1), load(2)]); span.end(); });
+     const all = exporter.getFinishedSpans();
+     const label = (span) => span && span.name + (span.attributes.n ?? "") + (span.attributes.password ?? "");
+     const parentOf = (span) => all.find((each) => each.spanContext().spanId === span.parentSpanContext?.spanId);
+     report({ id: all.at(-1).spanContext().spanId, parents: Object.fromEntries(all.map((span) => [label(span), label(parentOf(span))])) });`,
+    { env: { LOG_FORMAT: "json" } },
+  );
+  const [first, second] = ["app:load1[REDACTED]", "app:load2[REDACTED]"];
+  expect(report.parents).toEqual({ inner1: first, inner2: second, [first]: "request", [second]: "request" });
+  expect([JSON.parse(lines[0]).span_id, warnings]).toEqual([report.id, []]);
+});
