@@ -61,7 +61,9 @@ describe.concurrent("export", () => {
 });
 
 describe.concurrent("a failed request is tried again", () => {
-  const firstRequest = (fail) => ({ intercept: (request, response) => request.index === 0 && (fail(response), true) });
+  const firstRequest = (fail) => ({
+    intercept: (request, response) => request.index === 0 && (fail(response) || true),
+  });
 
   test.for([
     ...[429, 502, 503, 504].map((status) => [`HTTP ${status}`, (response) => response.writeHead(status).end()]),
@@ -100,7 +102,7 @@ describe.concurrent("a failed request is tried again", () => {
       details: [{ type_url: "type.googleapis.com/google.rpc.RetryInfo", value }],
     });
     const answers = [[14], [8, { "grpc-status-details-bin": Buffer.from(details).toString("base64") }], [8]];
-    const intercept = ({ index }, response) => (grpcReply(response, ...answers[index]), true);
+    const intercept = ({ index }, response) => grpcReply(response, ...answers[index]);
     const { collector, report } = await exportTo({ grpc: true, intercept }, spans(1) + FLUSH);
     expect([collector.requests.length, report.dropped]).toEqual([3, 1]);
     expect(collector.requests[2].at - collector.requests[1].at).toBeGreaterThanOrEqual(590);
@@ -143,7 +145,7 @@ describe.concurrent("what is lost is counted and reported", () => {
     ],
     ["grpc", (response) => grpcReply(response, 0, {}, Buffer.from(partial))],
   ])("a partial success over %s, which is not retried", async ([protocol, answer]) => {
-    const options = { grpc: protocol === "grpc", intercept: (_, response) => (answer(response), true) };
+    const options = { grpc: protocol === "grpc", intercept: (_, response) => answer(response) };
     const { collector, report, warnings } = await exportTo(options, spans(5) + FLUSH, {
       OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
     });

@@ -25,6 +25,7 @@ export class Draft extends Snapshot {
     super(policy);
     this.record = record;
     record.name = this.text(record.name);
+    record.scope = this.scope(record.scope);
   }
 
   setAttribute(key: string, value: unknown): void {

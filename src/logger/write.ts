@@ -27,7 +27,7 @@ export class LogDraft extends Snapshot {
       level,
       severity,
       name: this.text(scope.name),
-      scope,
+      scope: this.scope(scope),
       message: "",
       fields: {},
       traceId: ids?.traceId,
@@ -35,8 +35,6 @@ export class LogDraft extends Snapshot {
       traceFlags: ids?.traceFlags ?? 0,
       rootId: ids && core?.root.spanId,
     };
-    // A span's name is its logs' scope, and may have held a secret.
-    if (this.record.name !== scope.name) this.record.scope = { ...scope, name: this.record.name };
     this.addFields(fieldsIn(context));
   }
 

@@ -14,7 +14,7 @@ export function recopy<R extends AnyRecord>(record: R, policy: Policy): R {
     return copied;
   };
 
-  const copy: AnyRecord = { ...record, name: text(record.name) };
+  const copy: AnyRecord = { ...record, name: text(record.name), scope: snapshot.scope(record.scope) };
   if (copy.type === "log") {
     copy.message = text(copy.message);
     copy.fields = values(copy.fields);

@@ -2,7 +2,7 @@
 // whatever a getter, proxy or `toJSON` does costs only that one field.
 import { isError } from "./errors.js";
 import type { Policy } from "./policy.js";
-import type { Value, Values } from "./types.js";
+import type { Scope, Value, Values } from "./types.js";
 import { head, put, thrownMarker } from "./values.js";
 
 export const TRUNCATED = "[Truncated]";
@@ -72,6 +72,12 @@ export class Snapshot {
     const scrubbed = scrub === undefined ? kept : scrub(kept);
     this.size += scrubbed.length;
     return kept.length < text.length ? scrubbed + TRUNCATED : scrubbed;
+  }
+
+  /** A logger's name may be built from users' data too. */
+  scope(scope: Scope): Scope {
+    const name = this.policy.scrub?.(scope.name) ?? scope.name;
+    return name === scope.name ? scope : { ...scope, name };
   }
 
   private member(target: Values, key: string, source: Source, property: string, depth: number): void {
