@@ -2,24 +2,32 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join } from "node:path";
+import { dirname, join, posix, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import protobuf from "protobufjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
-const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
 
-function generate(file, constants) {
-  const lines = Object.entries(constants).map(
-    ([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`,
-  );
-  writeFileSync(`src/generated/${file}.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
+/** The folders of the packages whose code ends up in dist. */
+const bundledPackages = new Set();
+
+async function bundle(options) {
+  const result = await build({ bundle: true, metafile: true, legalComments: "none", ...options });
+  for (const input of Object.keys(result.metafile.inputs)) {
+    const [folder] = /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(input) ?? [];
+    if (folder) bundledPackages.add(folder);
+  }
+  return result;
 }
 
-async function bundleToText(options) {
-  const { outputFiles } = await build({ bundle: true, minify: true, write: false, legalComments: "eof", ...options });
-  return outputFiles[0].text;
+const bundleToText = async (entry, options) =>
+  (await bundle({ entryPoints: [entry], minify: true, write: false, ...options })).outputFiles[0].text;
+
+function generate(file, constants) {
+  const lines = Object.entries(constants).map(([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`);
+  writeFileSync(`src/generated/${file}.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
 }
 
 function readProtos() {
@@ -29,32 +37,60 @@ function readProtos() {
   return JSON.stringify(root.loadSync(files.sort()).toJSON());
 }
 
-mkdirSync("src/generated", { recursive: true });
-generate("version", { VERSION: version });
-generate("descriptor", { DESCRIPTOR: readProtos() });
-generate("exit-worker", {
-  EXIT_WORKER: await bundleToText({ entryPoints: ["src/otlp/node/exit-worker.ts"], platform: "node", format: "cjs" }),
-});
+async function generateSources() {
+  mkdirSync("src/generated", { recursive: true });
+  generate("version", { VERSION: readJson("package.json").version });
+  generate("descriptor", { DESCRIPTOR: readProtos() });
+  generate("exit-worker", { EXIT_WORKER: await bundleToText("src/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }) });
+  generate("page", {
+    PAGE_HTML: readFileSync("src/view/page/index.html", "utf8"),
+    PAGE_SCRIPT: await bundleToText("src/view/page/main.tsx", { format: "esm" }),
+    PAGE_STYLE: await bundleToText("src/view/page/style.css"),
+  });
+}
 
-rmSync("dist", { recursive: true, force: true });
-// A few bundled files load several times faster than one file for each module.
-const library = {
-  bundle: true,
-  splitting: true,
-  format: "esm",
-  target: "es2022",
-  external: ["@opentelemetry/api", "protobufjs"],
-};
-const entries = (...names) => names.map((name) => `src/${name}.ts`).filter(existsSync);
-await build({
-  ...library,
-  platform: "node",
-  outdir: "dist",
-  entryPoints: entries("index", "register", "http", "worker", "testing", "cli"),
-});
+const LIBRARY = { format: "esm", target: "es2022", external: ["@opentelemetry/api", "protobufjs"] };
+const sources = (...names) => names.map((name) => `src/${name}.ts`);
 
-if (!process.argv.includes("--no-types")) {
+/** A few bundled files load several times faster than one file for each module. */
+function buildForNode() {
+  const entryPoints = sources("index", "register", "http", "worker", "testing", "cli");
+  return bundle({ ...LIBRARY, entryPoints, splitting: true, platform: "node", outdir: "dist" });
+}
+
+/** One file for each module, so that a page's bundler can leave out whole the ones that the page does not use. */
+async function buildForWeb() {
+  const web = { ...LIBRARY, tsconfig: "tsconfig.web.json", outdir: "dist/portable", outbase: "src" };
+  const { metafile } = await bundle({ ...web, entryPoints: sources("web/index", "web/http", "web/testing"), write: false });
+  const { paths } = readJson(web.tsconfig).compilerOptions;
+  function keepImport({ path, importer, resolveDir }) {
+    if (!importer) return undefined;
+    const target = paths[path] && posix.join(...relative(resolveDir, paths[path][0]).split(/[\\/]/));
+    return { path: target ? `./${target.replace(/ts$/, "js")}` : path, external: true };
+  }
+  const plugins = [{ name: "keep-imports", setup: ({ onResolve }) => onResolve({ filter: /./ }, keepImport) }];
+  await bundle({ ...web, entryPoints: Object.keys(metafile.inputs), plugins });
+  writeFileSync("dist/portable/package.json", JSON.stringify({ type: "module", sideEffects: false }));
+}
+
+function writeNotices() {
+  const notices = [...bundledPackages].sort().map((folder) => {
+    const file = readdirSync(folder).find((name) => /^licen[cs]e/i.test(name));
+    return `${readJson(join(folder, "package.json")).name}\n\n${readFileSync(join(folder, file), "utf8")}`;
+  });
+  writeFileSync("dist/THIRD-PARTY-NOTICES.txt", notices.join(`\n${"-".repeat(80)}\n`));
+}
+
+function writeDeclarations() {
   const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));
   const emit = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];
   execFileSync(process.execPath, [join(typescript, "bin/tsc"), ...emit], { stdio: "inherit" });
+  // Nothing imports the command.
+  for (const path of ["view", "cli.d.ts"]) rmSync(join("dist/types", path), { recursive: true });
 }
+
+await generateSources();
+rmSync("dist", { recursive: true, force: true });
+await Promise.all([buildForNode(), buildForWeb()]);
+writeNotices();
+if (!process.argv.includes("--no-types")) writeDeclarations();

@@ -2,7 +2,7 @@
 import type { Context } from "@opentelemetry/api";
 import { createConfinement } from "#platform";
 import { shared } from "../platform/shared.js";
-import type { Confinement } from "../platform/types.js";
+import type { Callee, Confinement } from "../platform/types.js";
 import { warnOnce } from "../platform/warn.js";
 import { storage } from "./active.js";
 import type { Layer } from "./context.js";
@@ -10,7 +10,7 @@ import type { Layer } from "./context.js";
 const state = shared("blocks", (): { confinement?: Confinement | null } => ({}));
 
 /** False where a block could leak to a caller. It is then not entered: a missing parent is better than a wrong one. */
-export function enterBlock(block: Layer): boolean {
+export function enterBlock(block: Layer, opener: Callee): boolean {
   if (state.confinement === undefined) state.confinement = createConfinement() ?? null;
   const store = storage();
   if (state.confinement === null || store.enter === undefined) {
@@ -18,7 +18,7 @@ export function enterBlock(block: Layer): boolean {
     return false;
   }
   block.enclosing = store.get();
-  state.confinement.opened(block, store);
+  state.confinement.opened(block, store, opener);
   store.enter(block);
   return true;
 }

@@ -35,7 +35,6 @@ export class Layer implements Block {
   readonly otherValues: Context | null;
   enclosing: Context | undefined = undefined;
   opened = 0;
-  /** Set when the block's span ended somewhere else, which leaves the block in place. */
   ended = false;
   /** The context that `context.attach` was given, which this one stands for. */
   attached: Context | undefined = undefined;

@@ -47,7 +47,7 @@ export function showFields(fields: Values, errors?: ErrorValue[]): string {
   return `{${entries.join(", ")}}`;
 }
 
-function clockTime(time: number): string {
+export function clockTime(time: number): string {
   const date = new Date(time);
   const two = (n: number) => String(n).padStart(2, "0");
   const ms = String(date.getMilliseconds()).padStart(3, "0");

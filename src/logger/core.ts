@@ -1,6 +1,6 @@
 // A span's identity and life, up to its finished record.
 import type { Context, Span, SpanContext, TraceState } from "@opentelemetry/api";
-import { monotonic } from "#platform";
+import { HAS_EXIT, monotonic } from "#platform";
 import { toEpoch } from "../record/clock.js";
 import { areValidIds, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { SAMPLED, type SpanRecord, STATUS_ERROR } from "../record/types.js";
@@ -68,7 +68,7 @@ export class SpanCore implements OpenSpan {
     this.endTime = Math.max(this.timeOf(time), this.startTime);
     const { draft, watchers, host } = this;
     if (draft === undefined) return;
-    untrack(this);
+    if (HAS_EXIT) untrack(this);
     draft.record.endTime = this.endTime;
     draft.record.duration = this.endTime - this.startTime;
     for (const watcher of watchers) watcher.ending(this);

@@ -157,7 +157,7 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   }
 
   [ACTIVATE](block: Layer): void {
-    if (enterBlock(block)) this.#block = block;
+    if (enterBlock(block, SpanlogLogger.prototype.span)) this.#block = block;
   }
 
   get spanData(): SpanData {

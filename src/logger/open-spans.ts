@@ -15,7 +15,7 @@ export interface OpenSpan {
 const SWEEP_MS = 250;
 const MOST_YOUNG = 4096;
 
-const open = shared("open spans", () => {
+const open = /* @__PURE__ */ shared("open spans", () => {
   const old = new Set<WeakRef<OpenSpan>>();
   const forgetter = new FinalizationRegistry<WeakRef<OpenSpan>>((reference) => old.delete(reference));
   return { young: [] as OpenSpan[], old, forgetter, sweepDue: false };

@@ -1,6 +1,6 @@
 // Starts a span: finds its parent, gives it ids and a clock, and decides whether it records.
 import type { Attributes, Context, Link, SpanContext, TraceState } from "@opentelemetry/api";
-import { monotonic } from "#platform";
+import { HAS_EXIT, monotonic } from "#platform";
 import { fallsInRatio } from "../config/sampler.js";
 import { type Settings, settings } from "../config/settings.js";
 import { isSuppressed, spanIn } from "../context/context.js";
@@ -130,7 +130,7 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
   if (attributes) draft.setAttributes(attributes);
   core.draft = draft;
   core.watchers = routes().watchers as SpanWatcher[];
-  track(core);
+  if (HAS_EXIT) track(core);
   return core;
 }
 

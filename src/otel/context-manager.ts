@@ -73,7 +73,7 @@ export const contextManager: ContextManager & { [OURS]: true; attach(context: Co
   attach(context) {
     const block = withSpan(context, spanIn(context));
     block.attached = context;
-    let entered = enterBlock(block);
+    let entered = enterBlock(block, contextManager.attach);
     const dispose = () => {
       if (entered) leaveBlock(block);
       entered = false;

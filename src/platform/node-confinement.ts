@@ -2,15 +2,8 @@
 // V8's promise hooks show the moment it suspends: there the caller's context is put back, and the function's own is
 // saved on the continuation. docs/context.md has the whole method.
 import type { Context } from "@opentelemetry/api";
-import {
-  frameBelow,
-  isAtHeader,
-  isBuiltin,
-  resumesGenerator,
-  sameFunction,
-  samePlace,
-  startsImport,
-} from "./node-frames.js";
+import { sameFunction, samePlace } from "./call-sites.js";
+import { frameBelow, isAtHeader, isBuiltin, resumesGenerator, startsImport } from "./node-frames.js";
 import { storesOnResource } from "./node-storage.js";
 import type { Block, Confinement, Storage } from "./types.js";
 

@@ -35,14 +35,6 @@ export function resumesGenerator(frame: Frame | undefined): boolean {
   return name === "next" || name === "return" || name === "throw";
 }
 
-export const sameFunction = (a: Frame, b: Frame): boolean =>
-  a.getEnclosingColumnNumber() === b.getEnclosingColumnNumber() &&
-  a.getEnclosingLineNumber() === b.getEnclosingLineNumber() &&
-  a.getFileName() === b.getFileName();
-
-export const samePlace = (a: Frame, b: Frame): boolean =>
-  a.getPosition() === b.getPosition() && a.getFileName() === b.getFileName();
-
 /** Room for `async function `, or for `async ` and a computed key. */
 const HEADER_COLUMNS = 40;
 

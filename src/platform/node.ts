@@ -1,12 +1,16 @@
 // Everything that the portable code needs from Node. `web.ts` has the same exports for other runtimes.
 // Modules come from getBuiltinModule, which loads each only when asked and survives any bundler.
+import { readCaller } from "./call-sites.js";
 import { encodingOf } from "./text.js";
-import type { Caller, ExitListeners } from "./types.js";
+import type { Callee, Caller, ExitListeners } from "./types.js";
 
 export { createConfinement } from "./node-confinement.js";
 export { createStorage } from "./node-storage.js";
 export { terminal } from "./node-terminal.js";
 export { monotonic, sleepSync, startTimer, timeOrigin } from "./node-time.js";
+
+/** There is a last moment at which code still runs, and open spans can be ended. */
+export const HAS_EXIT: boolean = true;
 
 export const readVariable = (name: string): string | undefined => process.env[name];
 export const variableNames = (): string[] => Object.keys(process.env);
@@ -43,15 +47,10 @@ export function runtimeAttributes(): Record<string, string | number> {
   };
 }
 
-/** Where `callee` was called from. Reads the stack as text, since only that form follows source maps. */
-export function callerOf(callee: (...args: never[]) => unknown): Caller | undefined {
-  const holder = { stack: "" };
-  Error.captureStackTrace(holder, callee);
-  const frame = String(holder.stack).split("\n", 2)[1] ?? "";
-  const match = /^\s*at (?:async )?(?:[^(]*\()?(.+):(\d+):(\d+)\)?$/.exec(frame);
-  if (!match?.[1]) return undefined;
-  const file = match[1].startsWith("file:") ? process.getBuiltinModule("node:url").fileURLToPath(match[1]) : match[1];
-  return { file, line: Number(match[2]), column: Number(match[3]) };
+export function callerOf(callee: Callee): Caller | undefined {
+  const caller = readCaller(callee);
+  if (caller?.file.startsWith("file:")) caller.file = process.getBuiltinModule("node:url").fileURLToPath(caller.file);
+  return caller;
 }
 
 const { setImmediate } = process.getBuiltinModule("node:timers");

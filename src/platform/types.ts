@@ -14,11 +14,16 @@ export interface Block extends Context {
   enclosing: Context | undefined;
   /** When it was opened, while its function has yet to suspend; else 0. */
   opened: number;
+  /** Set when its span ends. If that happens somewhere else, the block stays in place. */
+  ended: boolean;
 }
+
+export type Callee = (...args: never[]) => unknown;
 
 /** Keeps a block from leaking to the caller of the async function that opened it. */
 export interface Confinement {
-  opened(block: Block, storage: Storage): void;
+  /** `opener` is the function that the user's code called. */
+  opened(block: Block, storage: Storage, opener: Callee): void;
   left(block: Block): void;
 }
 
@@ -37,6 +42,8 @@ export interface Caller {
 export interface ExitListeners {
   /** The event loop has run out of work, and may be given more. */
   drained(): void;
+  /** The page is out of sight, and may be closed without another word. */
+  hidden(): void;
   /** The process is ending, and only synchronous work still runs. `cause` says why, if the end is abrupt. */
   exiting(cause: string | undefined): void;
 }

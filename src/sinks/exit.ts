@@ -120,5 +120,5 @@ function drained(): void {
 export function watchForExit(): void {
   if (exit.watching) return;
   exit.watching = true;
-  watchExit({ drained, exiting: finishNow });
+  watchExit({ drained, hidden: () => void flush(), exiting: finishNow });
 }

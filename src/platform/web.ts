@@ -1,0 +1,70 @@
+// What the portable code needs, from a browser or an edge runtime. `node.ts` has the same exports.
+import type { ExitListeners, Terminal } from "./types.js";
+
+export { readCaller as callerOf } from "./call-sites.js";
+export { createConfinement, createStorage } from "./web-storage.js";
+
+export const HAS_EXIT: boolean = false;
+
+// Taken once, so that a test suite's fake timers do not stop the exporter.
+const { setTimeout, clearTimeout } = globalThis;
+
+export const timeOrigin: number = performance.timeOrigin;
+export const monotonic = (): number => performance.now();
+
+export function startTimer(callback: () => void, delay: number, _keepAlive?: boolean): () => void {
+  const timer = setTimeout(callback, Math.min(Math.max(delay, 0), 2 ** 31 - 1));
+  return () => clearTimeout(timer);
+}
+
+export function sleepSync(_ms: number): void {
+  throw new Error("this runtime cannot block");
+}
+
+const environment = (): Record<string, string | undefined> => globalThis.process?.env ?? {};
+
+export function readVariable(name: string): string | undefined {
+  try {
+    // Only what is printed: storage must not be able to send telemetry elsewhere.
+    const stored = /^(DEBUG|TRACE|LOG_LEVEL|LOG_FORMAT)$/.test(name) ? globalThis.localStorage : undefined;
+    return stored?.getItem(name) ?? stored?.getItem(name.toLowerCase()) ?? environment()[name];
+  } catch {
+    return undefined; // A sandboxed frame has no storage.
+  }
+}
+
+export const variableNames = (): string[] => Object.keys(environment());
+
+export const toBase64 = (bytes: Uint8Array): string =>
+  btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+
+export function readTextFile(_path: string): string {
+  throw new Error("this runtime has no files");
+}
+
+export function randomHex(bytes: number): string {
+  return Array.from(crypto.getRandomValues(new Uint8Array(bytes)), (byte) => (byte + 256).toString(16).slice(1)).join(
+    "",
+  );
+}
+
+export const runtimeAttributes = (): Record<string, string | number> => ({
+  "service.name": "unknown_service",
+  "telemetry.sdk.language": "webjs",
+  "user_agent.original": globalThis.navigator?.userAgent ?? "",
+});
+
+export const terminal = (name: "stdout" | "stderr"): Terminal => ({
+  color: false,
+  write(text, _patience, severity = name === "stderr" ? 13 : 9) {
+    // With one argument, the console takes no `%` in it for a format.
+    console[severity >= 17 ? "error" : severity >= 13 ? "warn" : "log"](text.slice(0, -1));
+  },
+});
+
+export function watchExit({ hidden }: ExitListeners): void {
+  if (!globalThis.document) return;
+  // On the window, so that it comes after the page's own listeners on the document.
+  addEventListener("visibilitychange", () => document.hidden && hidden());
+  addEventListener("pagehide", hidden);
+}

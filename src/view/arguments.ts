@@ -1,0 +1,100 @@
+import { parseArgs } from "node:util";
+import { reasonOf } from "../platform/warn.js";
+
+export const HELP = `Shows traces and logs in the terminal and on a web page.
+
+Usage:
+  spanlog view                  receive OTLP/HTTP from any SDK
+  spanlog view -- COMMAND...    also run a command that sends here, and exit as it does
+  spanlog view FILE...          read OTLP JSON or spanlog's JSON lines; - is standard input
+
+Options:
+  -p, --port PORT            the port to listen on; 0 takes a free one (default 4318)
+      --host HOST            the address to listen on (default 127.0.0.1)
+      --keep                 leave the page up after the command or the files end
+      --allow-origin ORIGIN  let a web page at ORIGIN send here; may be repeated
+      --memory MIB           about how much telemetry to hold (default 256)
+  -h, --help
+  -v, --version
+
+It stores nothing: the oldest traces make way for new ones, and all are gone when it ends.
+Production belongs in an OpenTelemetry Collector, with Jaeger or Grafana.
+`;
+
+/** A mistake of the user's, which needs a message and no stack. */
+export class Failure extends Error {
+  readonly exitCode: number;
+
+  constructor(message: string, exitCode = 1) {
+    super(message);
+    this.exitCode = exitCode;
+  }
+}
+
+const misuse = (message: string) => new Failure(`${message}; see spanlog view --help`, 2);
+
+export interface ViewArguments {
+  files: string[];
+  command: string[];
+  port: number;
+  host: string;
+  /** True if the port or the host was given. */
+  hasAddress: boolean;
+  keep: boolean;
+  allowedOrigins: string[];
+  memoryBytes: number;
+}
+
+function wholeNumber(name: string, text: string, least: number, most: number): number {
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw misuse(`--${name} must be a number from ${least} to ${most}, not ${JSON.stringify(text)}`);
+}
+
+function originOf(text: string): string {
+  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text).origin;
+  throw misuse(`--allow-origin must be like https://app.example.com, not ${JSON.stringify(text)}`);
+}
+
+function parse(args: string[]) {
+  try {
+    return parseArgs({
+      args,
+      allowPositionals: true,
+      options: {
+        port: { type: "string", short: "p" },
+        host: { type: "string" },
+        keep: { type: "boolean" },
+        "allow-origin": { type: "string", multiple: true },
+        memory: { type: "string" },
+        help: { type: "boolean", short: "h" },
+        version: { type: "boolean", short: "v" },
+      },
+    });
+  } catch (error) {
+    // The rest of Node's message advises `--`, which means something else here.
+    throw misuse(reasonOf(error).split(/\.\s/)[0] as string);
+  }
+}
+
+export function readArguments(args: string[]): ViewArguments | "help" | "version" {
+  const dashes = args.includes("--") ? args.indexOf("--") : args.length;
+  const { values, positionals } = parse(args.slice(0, dashes));
+  const [subcommand, ...files] = positionals;
+  if (values.version) return "version";
+  if (values.help || args.length === 0 || subcommand === "help") return "help";
+  if (subcommand !== "view")
+    throw misuse(subcommand ? `unknown command ${JSON.stringify(subcommand)}` : "the command is missing");
+  if (dashes === args.length - 1) throw misuse("a command must follow --");
+  // An empty host would mean every interface.
+  if (values.host?.trim() === "") throw misuse("--host must be an address or a name");
+  return {
+    files,
+    command: args.slice(dashes + 1),
+    port: wholeNumber("port", values.port ?? "4318", 0, 65_535),
+    host: values.host ?? "127.0.0.1",
+    hasAddress: values.port !== undefined || values.host !== undefined,
+    keep: values.keep ?? false,
+    allowedOrigins: (values["allow-origin"] ?? []).map(originOf),
+    memoryBytes: wholeNumber("memory", values.memory ?? "256", 1, 65_536) * 1024 * 1024,
+  };
+}

@@ -1,0 +1,109 @@
+// What the viewer holds, whichever SDK or file it came from. It is plain JSON, and the page uses this file too.
+
+export type Json = string | number | boolean | null | Json[] | Attributes;
+export interface Attributes {
+  [key: string]: Json;
+}
+
+interface Common {
+  /** Epoch milliseconds. For a span, its start. */
+  time: number;
+  name: string;
+  namespace: string[];
+  /** Empty if the source does not say. */
+  service: string;
+  failed: boolean;
+  attributes: Attributes;
+  resource: Attributes;
+}
+
+export interface ViewSpan extends Common {
+  type: "span";
+  traceId: string;
+  spanId: string;
+  parentId: string | undefined;
+  duration: number;
+  kind: string;
+  statusMessage: string;
+  events: { name: string; time: number; attributes: Attributes }[];
+  links: { traceId: string; spanId: string; attributes: Attributes }[];
+}
+
+export interface ViewLog extends Common {
+  type: "log";
+  traceId: string | undefined;
+  spanId: string | undefined;
+  level: string;
+  severity: number;
+  message: string;
+}
+
+export type Entry = ViewSpan | ViewLog;
+
+export interface TraceSummary {
+  id: string;
+  name: string;
+  time: number;
+  duration: number;
+  services: string[];
+  spans: number;
+  logs: number;
+  failures: number;
+}
+
+export interface NamespaceNode {
+  path: string[];
+  /** These three count the descendants too. */
+  spans: number;
+  logs: number;
+  failures: number;
+  /** The 50th, 95th and 99th percentile and the longest, of the spans that have exactly this name. */
+  latency: number[] | undefined;
+}
+
+export interface Overview {
+  services: string[];
+  traces: number;
+  /** Traces and loose logs that made way for newer ones. */
+  dropped: number;
+}
+
+export interface Page<T> {
+  items: T[];
+  total: number;
+}
+
+/** The colon in `GET /users/:id` divides nothing. */
+const segments = (name: string): string[] => (/[\s/]/.test(name) ? [name] : name.split(":", 16)).filter(Boolean);
+
+/** A spanlog span's name starts with its scope's. Any other goes under its scope. */
+export function namespaceOf(scope: string, name = ""): string[] {
+  const own = name.startsWith(`${scope}:`) ? name.slice(scope.length + 1) : name;
+  return [...segments(scope), ...segments(own)];
+}
+
+export const endOf = (entry: Entry): number => entry.time + (entry.type === "span" ? entry.duration : 0);
+
+export function summarize(id: string, entries: Entry[]): TraceSummary {
+  let [time, end] = [Number.POSITIVE_INFINITY, 0];
+  const services = new Set<string>();
+  const spans = entries.filter((entry) => entry.type === "span");
+  for (const entry of entries) {
+    time = Math.min(time, entry.time);
+    end = Math.max(end, endOf(entry));
+  }
+  const rank = (span: ViewSpan) => (span.parentId === undefined ? -1 : span.time);
+  const root = spans.reduce((best, span) => (best && rank(best) <= rank(span) ? best : span), spans[0]);
+  for (const { service } of root ? [root, ...entries] : entries) if (service) services.add(service);
+  const failures = (spans.some(({ failed }) => failed) ? spans : entries).filter(({ failed }) => failed).length;
+  const counts = { spans: spans.length, logs: entries.length - spans.length, failures };
+  return { id, name: root?.name ?? "(logs only)", time, duration: end - time, services: [...services], ...counts };
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 0.9995) return `${Math.round(ms * 1000)}µs`;
+  if (ms < 999.5) return `${Number(ms.toPrecision(3))}ms`;
+  return ms < 120_000 ? `${Number((ms / 1000).toPrecision(3))}s` : `${Math.round(ms / 60_000)}min`;
+}
+
+export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;

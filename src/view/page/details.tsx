@@ -1,0 +1,90 @@
+// The panel beside the waterfall.
+import type { JSX } from "preact";
+import { type Attributes, type Entry, formatDuration, type Json, type ViewSpan } from "../model.js";
+import { Level, Service, Time, textOf } from "./parts.js";
+import { linkTo } from "./state.js";
+
+function Value({ value }: { value: Json }): JSX.Element {
+  // An error in a JSON line is an object with its stack inside.
+  if (typeof (value as Attributes | null)?.stack === "string")
+    return <AttributeTable attributes={value as Attributes} />;
+  const text = textOf(value, textOf(value).length > 48 ? 2 : 0);
+  return text.includes("\n") ? <pre>{text}</pre> : <span class={typeof value}>{text}</span>;
+}
+
+export const AttributeTable = ({ attributes }: { attributes: Attributes }): JSX.Element => (
+  <dl>
+    {Object.entries(attributes).map(([key, value]) => (
+      <div key={key}>
+        <dt>{key}</dt>
+        <dd>
+          <Value value={value} />
+        </dd>
+      </div>
+    ))}
+  </dl>
+);
+
+function Section({
+  title,
+  attributes,
+  open = true,
+}: {
+  title: string;
+  attributes: Attributes;
+  open?: boolean;
+}): JSX.Element | null {
+  const count = Object.keys(attributes).length;
+  return count === 0 ? null : (
+    <details open={open}>
+      <summary>
+        {title} <span class="muted">{count}</span>
+      </summary>
+      <AttributeTable attributes={attributes} />
+    </details>
+  );
+}
+
+const SpanParts = ({ span }: { span: ViewSpan }): JSX.Element => (
+  <>
+    {span.events.map((event, index) => (
+      <details key={index} open>
+        <summary>
+          Event: {event.name} <span class="muted">+{formatDuration(Math.max(event.time - span.time, 0))}</span>
+        </summary>
+        <AttributeTable attributes={event.attributes} />
+      </details>
+    ))}
+    {span.links.map((link, index) => (
+      <details key={index} open>
+        <summary>Link</summary>
+        <a class="id" href={linkTo(`trace/${link.traceId}`, { span: link.spanId })}>
+          {link.traceId}
+        </a>
+        <AttributeTable attributes={link.attributes} />
+      </details>
+    ))}
+  </>
+);
+
+export function Details({ entry, traceStart }: { entry: Entry; traceStart: number }): JSX.Element {
+  const ids: Attributes = { "trace id": entry.traceId ?? null, "span id": entry.spanId ?? null };
+  if (entry.type === "span" && entry.parentId) ids["parent id"] = entry.parentId;
+  return (
+    <aside class="details" aria-label="Details">
+      <h2>{entry.type === "span" ? entry.name : entry.message}</h2>
+      <p class="facts">
+        <Service name={entry.service} />
+        {entry.type === "span" ? <b>{formatDuration(entry.duration)}</b> : <Level log={entry} />}
+        <span>{entry.type === "span" ? entry.kind : entry.name}</span>
+        <span>at +{formatDuration(entry.time - traceStart)}</span>
+        <Time at={entry.time} />
+      </p>
+      {entry.type === "span" && entry.failed && <p class="failure">{entry.statusMessage || "Failed"}</p>}
+      <Section title="Attributes" attributes={entry.attributes} />
+      {entry.type === "span" && <SpanParts span={entry} />}
+      <Section title="Resource" attributes={entry.resource} open={false} />
+      <Section title="Ids" attributes={ids} open={false} />
+    </aside>
+  );
+}

@@ -1,0 +1,90 @@
+import { type JSX, render } from "preact";
+import { type Overview, plural } from "../model.js";
+import { Filters } from "./filters.js";
+import { LogList, NamespaceList, TraceList } from "./lists.js";
+import { linkTo, useData, useIsLive, useRoute } from "./state.js";
+import { TraceView } from "./trace.js";
+
+const TABS = [
+  { view: "traces", title: "Traces", List: TraceList },
+  { view: "logs", title: "Logs", List: LogList },
+  { view: "namespaces", title: "Namespaces", List: NamespaceList },
+] as const;
+
+function toggleTheme(): void {
+  const root = document.documentElement;
+  const isDark = root.dataset.theme
+    ? root.dataset.theme === "dark"
+    : matchMedia("(prefers-color-scheme: dark)").matches;
+  root.dataset.theme = isDark ? "light" : "dark";
+  localStorage.setItem("spanlog theme", root.dataset.theme);
+}
+
+function App(): JSX.Element {
+  const route = useRoute();
+  const isLive = useIsLive();
+  const overview = useData<Overview>("/api/overview");
+  const tab = TABS.find(({ view }) => view === route.view) ?? TABS[0];
+  return (
+    <>
+      <header>
+        <a class="brand" href="#/">
+          spanlog
+        </a>
+        <nav>
+          {TABS.map(({ view, title }) => (
+            <a key={view} href={linkTo(view)} aria-current={view === tab.view ? "page" : undefined}>
+              {title}
+            </a>
+          ))}
+        </nav>
+        <span class="muted" title="Production belongs in a Collector, with Jaeger or Grafana">
+          {plural(overview?.traces ?? 0, "trace")} in memory, nothing stored
+          {overview?.dropped ? `; ${overview.dropped} older dropped` : ""}
+        </span>
+        <output class={isLive ? "status live" : "status"}>{isLive ? "Live" : "Disconnected"}</output>
+        <button type="button" onClick={toggleTheme}>
+          Theme
+        </button>
+      </header>
+      <main>
+        {route.view === "trace" ? (
+          <TraceView key={route.id} route={route} />
+        ) : (
+          <>
+            <Filters route={{ ...route, view: tab.view }} services={overview?.services ?? []} />
+            <tab.List query={route.query} />
+          </>
+        )}
+      </main>
+    </>
+  );
+}
+
+/** `/` searches, the arrows or j and k move through a list, and Escape leaves a field or a trace. */
+function onKeyDown(event: KeyboardEvent): void {
+  const focused = document.activeElement as HTMLElement;
+  const isTyping = focused.matches("input:not([type=checkbox]), select");
+  if (event.defaultPrevented || event.altKey || event.ctrlKey || event.metaKey) return;
+  if (event.key === "Escape") {
+    if (isTyping) focused.blur();
+    else if (location.hash.startsWith("#/trace/")) location.hash = lastList;
+  }
+  if (isTyping && !(event.key === "ArrowDown" && focused.matches("[type=search]"))) return;
+  const links = [...document.querySelectorAll<HTMLElement>(".row-link")];
+  const step = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[event.key];
+  const next =
+    event.key === "/" ? document.querySelector<HTMLElement>("[name=q]") : step && links[links.indexOf(focused) + step];
+  if (!next) return;
+  event.preventDefault();
+  next.focus();
+}
+
+let lastList = "#/";
+addEventListener("hashchange", ({ oldURL }) => {
+  const { hash } = new URL(oldURL);
+  if (!hash.startsWith("#/trace/")) lastList = hash || "#/";
+});
+addEventListener("keydown", onKeyDown);
+document.documentElement.dataset.theme = localStorage.getItem("spanlog theme") ?? "";
+render(<App />, document.body);

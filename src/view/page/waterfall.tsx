@@ -1,0 +1,156 @@
+// The rows of a trace. Only those in view are drawn, which keeps ten thousand spans smooth.
+import type { JSX } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { formatDuration, type TraceSummary } from "../model.js";
+import type { Row } from "../tree.js";
+import { Fields, Level, serviceStyle } from "./parts.js";
+
+const ROW_HEIGHT = 28;
+const SPARE_ROWS = 10;
+const MOST_INDENT = 16;
+const TICKS = [0, 0.25, 0.5, 0.75, 1];
+
+export interface KeyedRow extends Row {
+  key: string;
+  /** Its service is not its parent's. */
+  startsService: boolean;
+}
+
+interface Props {
+  trace: TraceSummary;
+  /** The rows that no collapsed span hides. */
+  rows: KeyedRow[];
+  selected: KeyedRow;
+  collapsed: ReadonlySet<string>;
+  select(row: KeyedRow | undefined): void;
+  selectParent(): void;
+  toggle(row: KeyedRow): void;
+}
+
+function Timeline({ row: { entry }, trace }: { row: Row; trace: TraceSummary }): JSX.Element {
+  const percent = (ms: number) => (ms / (trace.duration || 1)) * 100;
+  const left = percent(entry.time - trace.time);
+  if (entry.type === "log")
+    return (
+      <div class="timeline">
+        <i class="dot" style={{ left: `${left}%` }} />
+      </div>
+    );
+  const width = percent(entry.duration);
+  const side = left + width < 86 ? "after" : left > 14 ? "before" : "inside";
+  return (
+    <div class="timeline">
+      <div class="bar" style={{ left: `${left}%`, width: `${width}%` }}>
+        <span class={side}>{formatDuration(entry.duration)}</span>
+      </div>
+    </div>
+  );
+}
+
+function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): JSX.Element {
+  const { entry } = row;
+  return (
+    <div class="label" style={{ "--depth": Math.min(row.depth, MOST_INDENT) }}>
+      <span class={row.descendants > 0 ? "twisty" : "leaf"} aria-hidden="true" />
+      {entry.type === "log" ? <Level log={entry} /> : row.startsService && <span class="owner">{entry.service}</span>}
+      <span class="name">{(entry.type === "log" ? entry.message : entry.name).slice(0, 300)}</span>
+      {entry.type === "log" && <Fields attributes={entry.attributes} />}
+      {entry.type === "span" && entry.failed && <span class="badge">failed</span>}
+      {row.isOrphan && <span class="note">{entry.type === "log" ? "span" : "parent"} missing</span>}
+      {isCollapsed && <span class="note">+{row.descendants}</span>}
+    </div>
+  );
+}
+
+export function Waterfall({ trace, rows, selected, collapsed, select, selectParent, toggle }: Props): JSX.Element {
+  const scroller = useRef<HTMLDivElement>(null);
+  const [scrollTop, setScrollTop] = useState(0);
+  const at = rows.indexOf(selected);
+  const pageRows = Math.ceil(Math.max(screen.height, innerHeight) / ROW_HEIGHT) + SPARE_ROWS * 2;
+  const first = Math.max(Math.floor(scrollTop / ROW_HEIGHT) - SPARE_ROWS, 0);
+
+  useLayoutEffect(() => scroller.current?.focus(), []);
+  // Only a new selection moves the view, and not rows that arrive above it.
+  useLayoutEffect(() => {
+    const box = scroller.current as HTMLDivElement;
+    const top = at * ROW_HEIGHT;
+    box.scrollTop = Math.min(Math.max(box.scrollTop, top + ROW_HEIGHT * 2 - box.clientHeight), top);
+    setScrollTop(box.scrollTop);
+  }, [selected.key]);
+
+  function onKeyDown(event: KeyboardEvent): void {
+    const move = (by: number) => () => select(rows[Math.min(Math.max(at + by, 0), rows.length - 1)]);
+    const isOpen = selected.descendants > 0 && !collapsed.has(selected.key);
+    const flip = () => toggle(selected);
+    const actions: Record<string, () => void> = {
+      ArrowDown: move(1),
+      ArrowUp: move(-1),
+      j: move(1),
+      k: move(-1),
+      PageDown: move(20),
+      PageUp: move(-20),
+      End: move(rows.length),
+      Home: move(-rows.length),
+      ArrowLeft: isOpen ? flip : selectParent,
+      ArrowRight: isOpen ? move(1) : flip,
+      Enter: flip,
+      " ": flip,
+    };
+    const action = event.altKey || event.ctrlKey || event.metaKey ? undefined : actions[event.key];
+    if (action) event.preventDefault();
+    action?.();
+  }
+
+  function onClick(event: MouseEvent): void {
+    // A row that had the focus would take it along when it scrolls out of view.
+    scroller.current?.focus();
+    const target = event.target as HTMLElement;
+    const row = rows[Number(target.closest<HTMLElement>(".row")?.dataset.index)];
+    select(row);
+    if (row && target.matches(".twisty")) toggle(row);
+  }
+
+  return (
+    <div
+      ref={scroller}
+      class="waterfall"
+      role="tree"
+      aria-label="Spans and logs"
+      aria-activedescendant={`row-${selected.key}`}
+      tabIndex={0}
+      onKeyDown={onKeyDown}
+      onClick={onClick}
+      onScroll={(event) => setScrollTop(event.currentTarget.scrollTop)}
+    >
+      <div class="axis" aria-hidden="true">
+        <div class="label">Spans and logs</div>
+        <div class="timeline">
+          {TICKS.map((tick) => (
+            <span key={tick} style={{ left: `${tick * 100}%` }}>
+              {tick === 0 ? "0" : formatDuration(trace.duration * tick)}
+            </span>
+          ))}
+        </div>
+      </div>
+      <div class="rows" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
+        {rows.slice(first, first + pageRows).map((row, offset) => (
+          <div
+            key={row.key}
+            id={`row-${row.key}`}
+            class={`row ${row.entry.type}${row.entry.failed ? " failed" : ""}`}
+            role="treeitem"
+            tabIndex={-1}
+            aria-level={row.depth + 1}
+            aria-selected={row === selected}
+            aria-expanded={row.descendants > 0 ? !collapsed.has(row.key) : undefined}
+            data-index={first + offset}
+            style={{ top: `${(first + offset) * ROW_HEIGHT}px`, ...serviceStyle(row.entry.service) }}
+          >
+            <Label row={row} isCollapsed={collapsed.has(row.key) && row.descendants > 0} />
+            <Timeline row={row} trace={trace} />
+          </div>
+        ))}
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,112 @@
+// One port for ingestion, the page, and the page's data.
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import { PAGE_HTML, PAGE_SCRIPT, PAGE_STYLE } from "../generated/page.js";
+import { reasonOf } from "../platform/warn.js";
+import type { Signal } from "../sinks/stats.js";
+import { isOwnHost, mayRead, maySend } from "./access.js";
+import { findLogs, findTraces, namespaces, overview } from "./queries.js";
+import { createReceiver } from "./receiver.js";
+import { entriesOf, type Store } from "./store.js";
+
+const SIGNALS: Record<string, Signal> = { "/v1/traces": "spans", "/v1/logs": "logs" };
+const FILES: Record<string, [type: string, text: string]> = {
+  "/": ["text/html", PAGE_HTML],
+  "/page.js": ["text/javascript", PAGE_SCRIPT],
+  "/page.css": ["text/css", PAGE_STYLE],
+};
+const QUERIES: Record<string, (store: Store, query: URLSearchParams) => unknown> = {
+  "/api/overview": overview,
+  "/api/traces": findTraces,
+  "/api/logs": findLogs,
+  "/api/namespaces": namespaces,
+  "/api/trace": traceWithSharedResources,
+};
+const SAFETY_HEADERS = {
+  "content-security-policy":
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'; base-uri 'none'",
+  "cross-origin-resource-policy": "same-origin",
+  "x-content-type-options": "nosniff",
+  "cache-control": "no-store",
+};
+const ANNOUNCE_MS = 250;
+
+/** Each service's resource goes once, and not with each of ten thousand spans. */
+function traceWithSharedResources(store: Store, query: URLSearchParams): object {
+  const group = store.groups.get(query.get("id") ?? "");
+  const places = new Map<object, number>();
+  const entries = (group ? entriesOf(group) : []).map((entry) => {
+    if (!places.has(entry.resource)) places.set(entry.resource, places.size);
+    return { ...entry, resource: places.get(entry.resource) };
+  });
+  return { entries, resources: [...places.keys()] };
+}
+
+function send(response: ServerResponse, status: number, type: string, text: string): void {
+  response.writeHead(status, { ...SAFETY_HEADERS, "content-type": `${type}; charset=utf-8` }).end(text);
+}
+
+/** Tells each open page which traces have changed, a few times a second at most. */
+function createAnnouncer(store: Store): (response: ServerResponse) => void {
+  const pages = new Set<ServerResponse>();
+  const changed = new Set<string>();
+  function announce(): void {
+    // A page that has stopped reading reconnects, and then asks for everything.
+    for (const page of pages) {
+      if (page.writableLength > 1 << 20) page.destroy();
+      else page.write(`data: ${JSON.stringify([...changed])}\n\n`);
+    }
+    changed.clear();
+  }
+  store.listeners.add({
+    changed({ traceId = "" }) {
+      if (changed.size === 0) setTimeout(announce, ANNOUNCE_MS).unref();
+      changed.add(traceId);
+    },
+  });
+  return (response) => {
+    response.writeHead(200, { ...SAFETY_HEADERS, "content-type": "text/event-stream" }).write("retry: 1000\n\n");
+    pages.add(response.on("close", () => pages.delete(response)));
+  };
+}
+
+export function createViewServer(store: Store, host: string, allowedOrigins: readonly string[]): Server {
+  const receive = createReceiver(store);
+  const subscribe = createAnnouncer(store);
+
+  async function ingest(signal: Signal, request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const { origin, "access-control-request-headers": asked = "content-type" } = request.headers;
+    if (origin !== undefined) {
+      if (!maySend(origin, allowedOrigins))
+        return send(response, 403, "text/plain", "Name this origin with --allow-origin.\n");
+      response.setHeader("access-control-allow-origin", origin).setHeader("vary", "origin");
+      // sendBeacon always asks with credentials.
+      response.setHeader("access-control-allow-credentials", "true");
+    }
+    if (request.method !== "OPTIONS") return receive(signal, request, response);
+    const allowed = { "access-control-allow-methods": "POST", "access-control-allow-headers": asked };
+    response.writeHead(204, { ...allowed, "access-control-max-age": "7200" }).end();
+  }
+
+  async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const refuse = (status: number, why: string) => send(response, status, "text/plain", `${why}\n`);
+    if (!isOwnHost(request, host)) return refuse(403, "Use localhost, an IP address, or the name given to --host.");
+    const { pathname, searchParams } = new URL(`http://viewer${request.url?.startsWith("/") ? request.url : "/?"}`);
+    const [signal, file, query] = [SIGNALS[pathname], FILES[pathname], QUERIES[pathname]];
+    if (signal) return ingest(signal, request, response);
+    if (!file && !query && pathname !== "/api/events")
+      return refuse(404, "Not found. OTLP goes to /v1/traces and /v1/logs.");
+    if (request.method !== "GET" && request.method !== "HEAD")
+      return refuse(405, "OTLP goes to /v1/traces and /v1/logs.");
+    if (file) return send(response, 200, ...file);
+    if (!mayRead(request)) return refuse(403, "Only the viewer's own page may read this.");
+    return query
+      ? send(response, 200, "application/json", JSON.stringify(query(store, searchParams)))
+      : subscribe(response);
+  }
+
+  return createServer({ requestTimeout: 60_000 }, (request, response) => {
+    route(request, response).catch((error) =>
+      response.headersSent ? response.destroy() : send(response, 500, "text/plain", reasonOf(error)),
+    );
+  });
+}

@@ -1,0 +1,168 @@
+// Draws a trace for the terminal. Every piece of telemetry is escaped, and no line passes the width.
+import stringWidth from "string-width";
+import { CYAN, clockTime, DIM, LEVEL_STYLES, type Paint, RED, showFields } from "../format/console.js";
+import { printable } from "../platform/warn.js";
+import { levelOf } from "../record/levels.js";
+import {
+  type Attributes,
+  type Entry,
+  formatDuration,
+  plural,
+  summarize,
+  type TraceSummary,
+  type ViewLog,
+  type ViewSpan,
+} from "./model.js";
+import { type Row, toRows } from "./tree.js";
+
+export interface Canvas {
+  width: number;
+  paint: Paint;
+}
+
+type Piece = [text: string, style?: number | undefined];
+
+const BOLD = 1;
+const SERVICE_STYLES = [CYAN, 35, 32, 34, 33];
+const DURATION_WIDTH = 7;
+const graphemes = new Intl.Segmenter();
+
+/** Escapes the text, and cuts it to at most `width` columns. */
+function clip(text: string, width: number): string {
+  const safe = printable(text.slice(0, width * 8 + 8));
+  if (stringWidth(safe) <= width) return safe;
+  let kept = "";
+  let left = width - 1;
+  for (const { segment } of graphemes.segment(safe)) {
+    left -= stringWidth(segment);
+    if (left < 0) break;
+    kept += segment;
+  }
+  return width > 0 ? `${kept}…` : "";
+}
+
+/** Joins the pieces, for as far as they fit. */
+function draw(pieces: Piece[], { width, paint }: Canvas, padded = false): string {
+  let line = "";
+  let left = width;
+  for (const [text, style] of pieces) {
+    const shown = clip(text, left);
+    left -= stringWidth(shown);
+    line += style === undefined || shown === "" ? shown : paint(style, shown);
+  }
+  return padded ? line + " ".repeat(left) : line;
+}
+
+/** A stack belongs on the page: here it would crowd out the rest. */
+function fieldsText(attributes: Attributes): string {
+  const { "exception.stacktrace": _, "exception.message": __, ...shown } = attributes;
+  return Object.keys(shown).length > 0 ? ` ${showFields(shown)}` : "";
+}
+
+const logPieces = (log: ViewLog): Piece[] => [
+  [log.level.toUpperCase(), LEVEL_STYLES[levelOf(log.severity)]],
+  [` ${log.message}`],
+  [fieldsText(log.attributes), DIM],
+];
+
+/** A log that belongs to no trace. */
+export function drawLog(log: ViewLog, canvas: Canvas): string {
+  const origin = [log.service, log.name]
+    .filter(Boolean)
+    .map((part) => `${part} `)
+    .join("");
+  return draw([[`${clockTime(log.time)} `, DIM], [origin, CYAN], ...logPieces(log)], canvas);
+}
+
+function bar(span: ViewSpan, trace: TraceSummary, width: number): [indent: string, bar: string] {
+  const column = (time: number) => ((time - trace.time) / (trace.duration || 1)) * width;
+  const from = Math.min(Math.round(column(span.time)), width - 1);
+  const length = Math.round(column(span.time + span.duration)) - from;
+  return [" ".repeat(from), length > 0 ? "█".repeat(length) : "▏"];
+}
+
+/** The lines of the tree before each row: its own branch, and what continues below it. */
+function branches(rows: Row[], mostDepth: number): { own: string; below: string }[] {
+  const all: { own: string; below: string }[] = [];
+  for (const { parent, depth, isLast } of rows) {
+    const above = all[parent]?.below ?? "";
+    if (depth === 0) all.push({ own: "", below: "" });
+    else if (depth > mostDepth) all.push({ own: `${above}… `, below: above });
+    else all.push({ own: above + (isLast ? "└ " : "├ "), below: above + (isLast ? "  " : "│ ") });
+  }
+  return all;
+}
+
+function heading(trace: TraceSummary, note: string, canvas: Canvas): string[] {
+  const counts = [plural(trace.spans, "span"), plural(trace.logs, "log"), formatDuration(trace.duration)];
+  if (trace.services.length > 1) counts.unshift(plural(trace.services.length, "service"));
+  return [
+    draw(
+      [[trace.name, BOLD], [`  ${counts.join(", ")}`], [trace.failures ? `, ${trace.failures} failed` : "", RED]],
+      canvas,
+    ),
+    draw([[`trace ${trace.id}${note}`, DIM]], canvas),
+  ];
+}
+
+export function drawTrace(
+  id: string,
+  entries: Entry[],
+  canvas: Canvas,
+  { note = "", mostRows = Number.POSITIVE_INFINITY } = {},
+): string {
+  const trace = summarize(id, entries);
+  const all = toRows(entries);
+  const rows = all.slice(0, mostRows);
+  const widest = (texts: string[]) =>
+    texts.reduce((most, text) => Math.max(most, stringWidth(clip(text, canvas.width))), 0);
+  const serviceWidth = Math.min(widest(trace.services.map((name) => `${name}  `)), Math.floor(canvas.width / 5));
+  const room = canvas.width - serviceWidth - DURATION_WIDTH;
+  const tree = branches(rows, Math.floor(room / 6));
+  const label = ({ entry, isOrphan }: Row, index: number): Piece[] => [
+    [tree[index]?.own ?? "", DIM],
+    [entry.failed ? `✗ ${entry.name}` : entry.name, entry.failed ? RED : undefined],
+    [isOrphan ? " (parent missing)" : "", DIM],
+  ];
+  const labels = rows.map((row, index) =>
+    row.entry.type === "span"
+      ? label(row, index)
+          .map(([text]) => text)
+          .join("")
+      : "",
+  );
+  const labelWidth = Math.min(widest(labels), Math.floor(room * 0.65));
+  const barWidth = room - labelWidth - 2;
+  const cell = (pieces: Piece[], width: number) => draw(pieces, { ...canvas, width }, true);
+  // A failure that was also logged is shown once.
+  const logged = new Set(entries.flatMap((each) => (each.type === "log" ? `${each.spanId} ${each.message}` : [])));
+
+  const lines = rows.flatMap((row, index) => {
+    const { entry } = row;
+    const { own = "", below = "" } = tree[index] ?? {};
+    const margin = " ".repeat(serviceWidth);
+    if (entry.type === "log") return draw([[margin + own, DIM], ...logPieces(entry)], canvas);
+    const style = SERVICE_STYLES[Math.max(trace.services.indexOf(entry.service), 0) % SERVICE_STYLES.length];
+    const [indent, drawn] = bar(entry, trace, barWidth);
+    const line = [
+      cell([[clip(entry.service, serviceWidth - 1), style]], serviceWidth),
+      `${cell(label(row, index), labelWidth)}  `,
+      cell([[indent], [drawn, entry.failed ? RED : style]], barWidth),
+      clip(formatDuration(entry.duration), DURATION_WIDTH).padStart(DURATION_WIDTH),
+    ].join("");
+    if (!entry.statusMessage || logged.has(`${entry.spanId} ${entry.statusMessage}`)) return line;
+    return [
+      line,
+      draw(
+        [
+          [margin + below + (row.descendants > 0 ? "│ " : "  "), DIM],
+          [entry.statusMessage, RED],
+        ],
+        canvas,
+      ),
+    ];
+  });
+  if (all.length > rows.length)
+    lines.push(draw([[`… and ${all.length - rows.length} more rows, on the page`, DIM]], canvas));
+  return [...heading(trace, note, canvas), ...lines].join("\n");
+}
