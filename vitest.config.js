@@ -19,7 +19,7 @@ const project = (name, include, test) => ({
   },
 });
 
-const slow = { testTimeout: 180_000, hookTimeout: 180_000, fileParallelism: false };
+const slow = { testTimeout: 90_000, hookTimeout: 180_000, fileParallelism: false };
 
 export default defineConfig({
   test: {

@@ -26,7 +26,9 @@ const bundleToText = async (entry, options) =>
   (await bundle({ entryPoints: [entry], minify: true, write: false, ...options })).outputFiles[0].text;
 
 function generate(file, constants) {
-  const lines = Object.entries(constants).map(([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`);
+  const lines = Object.entries(constants).map(
+    ([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`,
+  );
   writeFileSync(`src/generated/${file}.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
 }
 
@@ -41,7 +43,9 @@ async function generateSources() {
   mkdirSync("src/generated", { recursive: true });
   generate("version", { VERSION: readJson("package.json").version });
   generate("descriptor", { DESCRIPTOR: readProtos() });
-  generate("exit-worker", { EXIT_WORKER: await bundleToText("src/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }) });
+  generate("exit-worker", {
+    EXIT_WORKER: await bundleToText("src/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }),
+  });
   generate("page", {
     PAGE_HTML: readFileSync("src/view/page/index.html", "utf8"),
     PAGE_SCRIPT: await bundleToText("src/view/page/main.tsx", { format: "esm" }),
@@ -61,7 +65,11 @@ function buildForNode() {
 /** One file for each module, so that a page's bundler can leave out whole the ones that the page does not use. */
 async function buildForWeb() {
   const web = { ...LIBRARY, tsconfig: "tsconfig.web.json", outdir: "dist/portable", outbase: "src" };
-  const { metafile } = await bundle({ ...web, entryPoints: sources("web/index", "web/http", "web/testing"), write: false });
+  const { metafile } = await bundle({
+    ...web,
+    entryPoints: sources("web/index", "web/http", "web/testing"),
+    write: false,
+  });
   const { paths } = readJson(web.tsconfig).compilerOptions;
   function keepImport({ path, importer, resolveDir }) {
     if (!importer) return undefined;

@@ -17,8 +17,8 @@ export function connect(target: Target): Connection {
     async send(request, given, signal) {
       try {
         const page = globalThis.document as Document | undefined;
-        // Compressing takes more turns of the event loop than a closing page has.
-        const isPacked = target.gzip && !page?.hidden;
+        // Compressing takes more turns of the event loop than a closing page has, so a small request goes as it is.
+        const isPacked = target.gzip && !(page && request.length <= MOST_KEPT_ALIVE);
         const body = isPacked ? await gzip(request as BodyInit) : (request as Uint8Array<ArrayBuffer>);
         const headers = new Headers({ ...given, "content-type": "application/x-protobuf" });
         if (isPacked) headers.set("content-encoding", "gzip");

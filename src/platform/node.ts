@@ -53,7 +53,10 @@ export function callerOf(callee: Callee): Caller | undefined {
   return caller;
 }
 
-const { setImmediate } = process.getBuiltinModule("node:timers");
+const { setImmediate, setTimeout } = process.getBuiltinModule("node:timers");
+
+/** An unreferenced callback runs only if the loop goes on after all. In Bun, any immediate makes it go on. */
+const ifAlive = (callback: () => void) => ("bun" in process.versions ? setTimeout : setImmediate)(callback).unref();
 
 export function watchExit({ drained, exiting }: ExitListeners): void {
   if ((process as { _exiting?: boolean })._exiting) {
@@ -62,8 +65,6 @@ export function watchExit({ drained, exiting }: ExitListeners): void {
   }
   let outOfWork = false;
   let crashed = false;
-  // An unreferenced callback runs only if the loop goes on after all.
-  const ifAlive = (callback: () => void) => setImmediate(callback).unref();
   process.on("beforeExit", () => {
     outOfWork = true;
     ifAlive(() => (outOfWork = false));

@@ -76,9 +76,9 @@ export function drawLog(log: ViewLog, canvas: Canvas): string {
 
 function bar(span: ViewSpan, trace: TraceSummary, width: number): [indent: string, bar: string] {
   const column = (time: number) => ((time - trace.time) / (trace.duration || 1)) * width;
-  const from = Math.min(Math.round(column(span.time)), width - 1);
+  const from = Math.round(column(span.time));
   const length = Math.round(column(span.time + span.duration)) - from;
-  return [" ".repeat(from), length > 0 ? "█".repeat(length) : "▏"];
+  return [" ".repeat(Math.min(from, width - 1)), length > 0 ? "█".repeat(length) : "▏"];
 }
 
 /** The lines of the tree before each row: its own branch, and what continues below it. */

@@ -3,7 +3,8 @@
 
 const HELPERS = `
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const open = (want) => { const span = log.span("s"); expectParent(span, want); return span; };
+const noted = (span, want) => { expectParent(span, want); return span; };
+const open = (want) => noted(log.span("s"), want);
 const openDeep = (want, layers) => (layers === 0 ? open(want) : openDeep(want, layers - 1));
 const idOf = (span) => span.spanData.id;
 async function reject(want) { using s = open(want); await 0; throw new Error("expected"); }
@@ -122,7 +123,13 @@ function writeProgram(seed, portable) {
  * A module whose `check(otherStorage)` runs the programs. A span that is `misplaced` is active where it should not
  * be; one that is `missing` has given way to one of its ancestors, or to none.
  */
-export const writePrograms = ({ count, seed, portable = false }) => `
+export function writePrograms({ count, seed, portable = false }) {
+  const source = writeModule(count, seed, portable);
+  // In a page, a span that a helper opens is never active, which would leave little to check.
+  return portable ? source.replaceAll(/\bopen\(/g, 'noted(log.span("s"), ') : source;
+}
+
+const writeModule = (count, seed, portable) => `
 import { activeSpan, addSink, createLogger } from "spanlog";
 const log = createLogger("scope");
 const pending = [], elsewhere = [];

@@ -1,0 +1,177 @@
+import { join } from "node:path";
+import { context, trace } from "@opentelemetry/api";
+import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";
+import { BatchSpanProcessor, TracerProvider } from "@opentelemetry/sdk-trace";
+import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { launchBrowser } from "../support/browser.js";
+import { ROOT, start } from "../support/child.js";
+import { logsJson, spanId, spansJson, startViewer, traceId } from "../support/viewer.js";
+
+let browser;
+beforeAll(async () => {
+  browser = await launchBrowser();
+});
+
+/** Each test also fails on an error in the page, or on a request to anywhere else. */
+async function open(url) {
+  const page = await browser.newPage();
+  const problems = [];
+  page.on("pageerror", (error) => problems.push(error.message));
+  page.on("console", (message) => message.type() === "error" && problems.push(message.text()));
+  page.on("request", (request) => request.url().startsWith(new URL(url).origin) || problems.push(request.url()));
+  onTestFinished(async () => {
+    const found = [...problems];
+    await page.close();
+    expect(found).toEqual([]);
+  });
+  await page.goto(url);
+  const texts = (selector) => expect.poll(() => page.locator(selector).allTextContents(), { timeout: 10_000 });
+  return { page, texts };
+}
+
+test("the demo's trace can be explored, down to the stack of its failure", async () => {
+  const demo = start([join(ROOT, "examples/demo/run.js"), "--keep"]);
+  onTestFinished(() => demo.child.kill("SIGTERM") && demo.done);
+  const { page, texts } = await open((await demo.printed(/stays up at (\S+)/, 60_000))[1]);
+  await page.getByRole("link", { name: "POST /checkout/:cart" }).click();
+  await texts(".row.span").toHaveLength(15);
+  await page.locator(".row.span.failed", { hasText: "stock:db:take" }).click();
+  await texts(".details pre").toEqual([expect.stringMatching(/RangeError: no kettle in stock\n.*stock\.ts/)]);
+  await page.locator(".row", { hasText: "shop:charge" }).click();
+  await texts(".details details[open] dd").toEqual(["24", "[REDACTED]"]);
+
+  await page.getByRole("link", { name: "Logs" }).click();
+  await page.locator("tr", { hasText: "left out of the order" }).getByRole("link").click();
+  await texts(".details h2").toEqual(["shop:reserve"]);
+  await page.getByRole("link", { name: "Namespaces" }).click();
+  await texts("tr:has-text('take') td").toEqual([
+    "take",
+    "3",
+    "3",
+    "2",
+    ...Array(4).fill(expect.stringMatching(/ms$/)),
+  ]);
+});
+
+test("a trace of the official SDK appears live, and has a link of its own", async () => {
+  const viewer = await startViewer();
+  const { page, texts } = await open(viewer.url);
+  await texts(".empty h2").toEqual(["No traces yet"]);
+  const provider = new TracerProvider({
+    spanProcessors: [new BatchSpanProcessor({ exporter: new OTLPTraceExporter({ url: `${viewer.url}/v1/traces` }) })],
+  });
+  const root = provider.getTracer("lib").startSpan("job");
+  provider.getTracer("lib").startSpan("step", {}, trace.setSpan(context.active(), root)).addEvent("half way").end();
+  root.end();
+  await provider.shutdown();
+  await page.getByRole("link", { name: "job" }).click();
+  await page.locator(".row", { hasText: "step" }).click();
+  await page.waitForURL(new RegExp(`${root.spanContext().traceId}\\?span=`));
+  await (await open(page.url())).texts(".details summary").toContainEqual(expect.stringContaining("Event: half way"));
+});
+
+test("search and each filter narrow the list", async () => {
+  const viewer = await startViewer();
+  await viewer.post(
+    "/v1/traces",
+    spansJson([
+      { trace: 1, id: 1, name: "shop:db:slow", to: 900 },
+      { trace: 2, id: 1, name: "broken", from: 1, status: { code: 2 } },
+    ]),
+  );
+  await viewer.post(
+    "/v1/traces",
+    spansJson([{ trace: 3, id: 1, name: "other", from: 2, attributes: { user: "Ann" } }], "pay"),
+  );
+  const { page, texts } = await open(viewer.url);
+  for (const [narrow, names] of [
+    [() => page.getByLabel("Search").pressSequentially("user=ann oth"), ["other"]],
+    [() => page.getByLabel("Service").selectOption("shop"), ["broken", "shop:db:slow"]],
+    [() => page.getByLabel("Namespace").fill("shop:db"), ["shop:db:slow"]],
+    [() => page.getByLabel("At least").fill("500"), ["shop:db:slow"]],
+    [() => page.getByLabel("Errors only").click(), ["broken"]],
+  ]) {
+    await page.getByRole("link", { name: "Traces" }).click();
+    await texts(".row-link").toEqual(["other", "broken", "shop:db:slow"]);
+    await narrow();
+    await texts(".row-link").toEqual(names);
+  }
+});
+
+test("it works by keyboard, and a parent that comes late takes its place", async () => {
+  const viewer = await startViewer();
+  await viewer.post(
+    "/v1/traces",
+    spansJson([
+      { id: 2, parent: 1, name: "child" },
+      { id: 3, parent: 2, name: "leaf" },
+    ]),
+  );
+  const { page, texts } = await open(viewer.url);
+  const press = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key, { delay: 30 });
+  };
+  await texts(".row-link").toEqual(["child"]);
+  await press("/", "ArrowDown", "Enter");
+  await texts(".row .note").toEqual(["parent missing"]);
+  await viewer.post(
+    "/v1/traces",
+    spansJson([
+      { id: 1, name: "root" },
+      { id: 2, parent: 1, name: "child" },
+    ]),
+  );
+  await texts(".row .name").toEqual(["root", "child", "leaf"]);
+  await press("End", "ArrowLeft", "ArrowLeft");
+  await texts(".row .name, .row .note, .details h2").toEqual(["root", "child", "+1", "child"]);
+  await press("ArrowRight", "ArrowDown");
+  await texts(".details h2").toEqual(["leaf"]);
+  await press("Escape");
+  await texts(".row-link").toEqual(["root"]);
+});
+
+test("it follows the system's theme, and its own switch", async () => {
+  const { page } = await open((await startViewer()).url);
+  const isDark = () =>
+    page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)[0]) < 128);
+  const seen = [await isDark()];
+  await page.emulateMedia({ colorScheme: "dark" });
+  seen.push(await isDark());
+  await page.getByRole("button", { name: "Theme" }).click();
+  await page.reload();
+  expect([...seen, await isDark()]).toEqual([false, true, false]);
+});
+
+test("a trace of 10,000 spans draws only what is in view", async () => {
+  const viewer = await startViewer();
+  await viewer.post(
+    "/v1/traces",
+    spansJson(Array.from({ length: 10_000 }, (_, n) => ({ id: n + 1, parent: n && 1, name: `s${n}`, from: n }))),
+  );
+  const { page, texts } = await open(`${viewer.url}/#/trace/${traceId(1)}?span=${spanId(5001)}`);
+  await texts("[aria-selected=true] .name").toEqual(["s5000"]);
+  await page.keyboard.press("End");
+  await texts("[aria-selected=true] .name").toEqual(["s9999"]);
+  await page.locator(".waterfall").evaluate((box) => box.scrollTo(0, 28 * 2000));
+  await texts(".row .name").toContain("s2005");
+  expect(await page.locator(".row").count()).toBeLessThan(100);
+});
+
+test("telemetry stays text in every view", async () => {
+  const viewer = await startViewer();
+  const markup = '<img src="x" onerror="document.title=1">';
+  const attributes = { [markup]: markup };
+  await viewer.post(
+    "/v1/traces",
+    spansJson(
+      [{ id: 1, name: markup, attributes, status: { code: 2, message: markup }, events: [{ name: markup }] }],
+      markup,
+    ),
+  );
+  await viewer.post("/v1/logs", logsJson([{ span: 1, message: markup, severityText: markup, attributes }], markup));
+  for (const view of ["traces", "logs", "namespaces", `trace/${traceId(1)}`]) {
+    const { page, texts } = await open(`${viewer.url}/#/${view}`);
+    await texts(".row-link, .row .name").toContain(markup);
+    expect([await page.locator("img").count(), await page.title()]).toEqual([0, "spanlog"]);
+  }
+});
