@@ -169,3 +169,16 @@ test("inside an app that runs the official SDK, logs carry its ids and spans lea
   expect(report.parents).toEqual({ inner1: first, inner2: second, [first]: "request", [second]: "request" });
   expect([JSON.parse(lines[0]).span_id, warnings]).toEqual([report.id, []]);
 });
+
+test("tracers and loggers that were taken by require, before register(), work after it", async () => {
+  const { lines } = await run(
+    `const require = (await import("node:module")).createRequire(import.meta.url);
+     const [api, old] = [require("@opentelemetry/api"), require("@opentelemetry/api-logs")];
+     const [tracer, ...loggers] = [api.trace.getTracer("lib"), api.logs.getLogger("new"), old.logs.getLogger("old")];
+     spanlog.register();
+     tracer.startActiveSpan("early", (span) => { for (const logger of loggers) logger.emit({ body: "x" }); span.end(); });`,
+    { env: { LOG_FORMAT: "json", TRACE: "1" } },
+  );
+  const records = lines.map((line) => JSON.parse(line));
+  expect(records).toMatchObject(["new", "old", "early"].map((name) => ({ name, span_id: records[2].span_id })));
+});

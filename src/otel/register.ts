@@ -1,4 +1,5 @@
 import * as api from "@opentelemetry/api";
+import { loadedModules } from "#platform";
 import { type ApiGlobals, apiGlobals, hostProvider, ifForeign, OURS } from "../context/globals.js";
 import { propagator } from "../context/propagation.js";
 import { warnOnce } from "../platform/warn.js";
@@ -10,6 +11,24 @@ import { tracerProvider } from "./tracer.js";
 const OLD_LOGS_KEY = Symbol.for("io.opentelemetry.js.api.logs");
 
 type LogsApi = { setGlobalLoggerProvider(provider: object): boolean };
+
+interface ApiCopy {
+  trace?: { getTracerProvider(): { setDelegate?(provider: object): void } };
+  logs?: { getLoggerProvider?(): { _setDelegate?(provider: object): void } };
+}
+
+/**
+ * `require` loads another copy of the API than `import` does. A tracer or logger that was taken from it waits on
+ * that copy's own stand-in, which no registration reaches, and would record nothing for ever.
+ */
+function adoptEarlierUsers(): void {
+  for (const copy of loadedModules(
+    /@opentelemetry[\\/]api(-logs)?[\\/](dist|build[\\/]src)[\\/]index\.c?js$/,
+  ) as ApiCopy[]) {
+    copy?.trace?.getTracerProvider().setDelegate?.(tracerProvider);
+    copy?.logs?.getLoggerProvider?.()._setDelegate?.(loggerProvider);
+  }
+}
 
 /**
  * Makes spanlog the provider behind `@opentelemetry/api`. Safe to call again. Returns false, with a warning that
@@ -23,6 +42,7 @@ export function register(): boolean {
   // Looked up by name, so that bundlers accept API 1.9, which has no such export.
   const logs = Reflect.get(api, "logs") as LogsApi | undefined;
   const isFree = (slot: keyof ApiGlobals) => apiGlobals()?.[slot] === undefined;
+  if (isFree("trace")) adoptEarlierUsers();
   if (isFree("context")) api.context.setGlobalContextManager(contextManager);
   if (isFree("propagation")) api.propagation.setGlobalPropagator(Object.assign(propagator, { [OURS]: true }));
   if (isFree("trace")) api.trace.setGlobalTracerProvider(tracerProvider);

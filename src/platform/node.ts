@@ -27,6 +27,12 @@ export function randomHex(bytes: number): string {
   return process.getBuiltinModule("node:crypto").randomBytes(bytes).toString("hex");
 }
 
+/** The exports of the CommonJS modules that are loaded, and whose path matches. */
+export function loadedModules(path: RegExp): unknown[] {
+  const { cache } = process.getBuiltinModule("node:module").createRequire(process.execPath);
+  return Object.keys(cache).flatMap((file) => (path.test(file) ? [cache[file]?.exports] : []));
+}
+
 export function runtimeAttributes(): Record<string, string | number> {
   const os = process.getBuiltinModule("node:os");
   const executable = process.getBuiltinModule("node:path").basename(process.execPath);

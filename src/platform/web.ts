@@ -48,6 +48,8 @@ export function randomHex(bytes: number): string {
   );
 }
 
+export const loadedModules = (_path: RegExp): unknown[] => [];
+
 export const runtimeAttributes = (): Record<string, string | number> => ({
   "service.name": "unknown_service",
   "telemetry.sdk.language": "webjs",

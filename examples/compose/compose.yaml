@@ -1,0 +1,28 @@
+# A Collector in front of Jaeger (localhost:16686) and Grafana (localhost:3000) with Tempo and Loki.
+# For a developer's machine: nothing here has a password, and nothing is kept.
+services:
+  collector:
+    image: otel/opentelemetry-collector-contrib:0.165.0
+    command: [--config=/etc/collector.yaml]
+    volumes: [./collector.yaml:/etc/collector.yaml:ro]
+    ports: ["127.0.0.1:4317:4317", "127.0.0.1:4318:4318"]
+
+  jaeger:
+    image: jaegertracing/jaeger:2.12.0
+    ports: ["127.0.0.1:16686:16686"]
+
+  tempo:
+    image: grafana/tempo:2.8.2
+    command: [-config.file=/etc/tempo.yaml]
+    volumes: [./tempo.yaml:/etc/tempo.yaml:ro]
+
+  loki:
+    image: grafana/loki:3.5.3
+
+  grafana:
+    image: grafana/grafana:12.1.0
+    environment:
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Admin
+    volumes: [./grafana.yaml:/etc/grafana/provisioning/datasources/datasources.yaml:ro]
+    ports: ["127.0.0.1:3000:3000"]

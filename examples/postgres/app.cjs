@@ -1,0 +1,17 @@
+// An app that knows nothing of tracing. It asks PostgreSQL (by the PG* variables) and a second service.
+//   node --import spanlog/register --require ./instrument.cjs app.cjs
+const express = require("express");
+const { Pool } = require("pg");
+
+const pool = new Pool();
+const orders = express.Router().get("/:id", async (request, response) => {
+  const { rows } = await pool.query("select $1::int * 2 as total", [request.params.id]);
+  const stock = await fetch(`${process.env.STOCK_URL}/stock/tea`, { method: "POST" });
+  response.json({ total: rows[0].total, stock: await stock.text() });
+});
+
+const server = express()
+  .use("/orders", orders)
+  .listen(process.env.PORT ?? 3000, "127.0.0.1", () =>
+    console.log(`listening on http://127.0.0.1:${server.address().port}`),
+  );

@@ -1,0 +1,22 @@
+// Builds the Go programs. The first build takes several minutes, and Go's cache makes later ones quick.
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
+const PROGRAMS = { service: ".", collector: ".", jaeger: "github.com/jaegertracing/jaeger/cmd/jaeger" };
+
+export default function setup() {
+  if (spawnSync("go", ["version"]).status !== 0) {
+    throw new Error(
+      "The interop tests need Go, to build Jaeger and the Collector, and `go` is not on PATH. `npm test` needs none.",
+    );
+  }
+  for (const [name, main] of Object.entries(PROGRAMS)) {
+    console.log(`Building ${name}`);
+    const args = ["build", "-buildvcs=false", "-o", path(`../../.cache/bin/${name}`), main];
+    execFileSync("go", args, { cwd: path(`go/${name}`), stdio: "inherit" });
+  }
+  if (!existsSync(path("api-1.9/node_modules")))
+    execFileSync("npm", ["ci"], { cwd: path("api-1.9"), stdio: "inherit" });
+}
