@@ -1,0 +1,12 @@
+// Node with no library.
+import http from "node:http";
+import { awaitLoop, measureLoop, scenario, serve } from "./measure.js";
+
+function emptyLoop(turns) {
+  let sum = 0;
+  for (let n = 0; n < turns; n++) sum ^= n;
+  return sum;
+}
+
+if (scenario === "http") serve(http, () => {});
+else await measureLoop(scenario === "hooks" ? awaitLoop : emptyLoop);

@@ -1,0 +1,92 @@
+// What each measured process has in common.
+import { monitorEventLoopDelay } from "node:perf_hooks";
+import { setImmediate, setTimeout } from "node:timers/promises";
+
+export const [scenario, count, file] = [process.argv[2], Number(process.argv[3]), process.argv[4]];
+
+const METHODS = ["GET", "POST", "PUT"];
+
+/** Five attributes of mixed types, with values that vary. */
+export const attributes = (n) => ({
+  "order.id": n,
+  "http.method": METHODS[n % 3],
+  "user.name": `user-${n & 1023}`,
+  amount: (n % 977) + 0.25,
+  cached: (n & 1) === 0,
+});
+
+export async function helper() {
+  await null;
+}
+
+export function cpuSince(start) {
+  const { user, system } = process.cpuUsage(start);
+  return user + system;
+}
+
+/** The work yields this often, as a server's would between requests. */
+const TURN = 128;
+
+/** Reports µs of CPU for each record, on all threads, from the first record to the last one's delivery. */
+export async function measure(work, { finish, mustWait = () => false }) {
+  const delays = monitorEventLoopDelay({ resolution: 1 });
+  if (process.env.BENCH_STALL) delays.enable();
+  const start = process.cpuUsage();
+  for (let first = 0; first < count; first += TURN) {
+    for (let n = first; n < Math.min(first + TURN, count); n++) {
+      const pending = work(n);
+      if (pending) await pending;
+    }
+    await setImmediate();
+    while (mustWait(first + 2 * TURN)) await setTimeout(1);
+  }
+  await finish();
+  process.send({ cost: cpuSince(start) / count, stall: delays.max / 1e6 }, () => process.exit());
+}
+
+/** Reports the bytes that each span holds while it waits in the queue. */
+export async function measureQueue(work) {
+  async function used() {
+    globalThis.gc();
+    // Buffers are given back a moment after a collection. Waiting on the event loop would let the export begin.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+    globalThis.gc();
+    const { heapUsed, arrayBuffers } = process.memoryUsage();
+    return heapUsed + arrayBuffers;
+  }
+  const before = await used();
+  for (let n = 0; n < count; n++) work(n);
+  return ((await used()) - before) / count;
+}
+
+/** A small server, which reports its CPU for each request between two messages from the driver. */
+export function serve(http, finish) {
+  const server = http.createServer((request, response) => {
+    response.setHeader("content-type", "application/json").end(JSON.stringify({ path: request.url }));
+  });
+  server.listen(0, "127.0.0.1", () => process.send(server.address().port));
+  process.once("message", async () => {
+    await finish();
+    const start = process.cpuUsage();
+    process.send("warm");
+    process.once("message", async () => {
+      await finish();
+      process.send({ cost: cpuSince(start) / count }, () => process.exit());
+    });
+  });
+}
+
+/** Reports the ns that one turn of `loop` takes, at best. */
+export async function measureLoop(loop) {
+  const costs = [];
+  for (let round = 0; round < 5; round++) {
+    const start = process.cpuUsage();
+    await loop(count);
+    costs.push((cpuSince(start) * 1000) / count);
+  }
+  process.send({ cost: Math.min(...costs) }, () => process.exit());
+}
+
+export async function awaitLoop(turns) {
+  for (let n = 0; n < turns; n++) await null;
+}

@@ -1,0 +1,20 @@
+// pino, writing synchronously from a buffer of the size that fileSink has.
+import { AsyncLocalStorage } from "node:async_hooks";
+import pino from "pino";
+import { attributes, file, measure, scenario } from "./measure.js";
+
+const destination = pino.destination({ dest: file, sync: true, minLength: 16_384, maxWrite: 65_536 });
+const run = (log) => measure((n) => log.info(attributes(n), "order placed"), { finish: () => destination.flushSync() });
+const base = { name: "bench" };
+
+if (scenario === "file") await run(pino({ base }, destination));
+else {
+  // The least that a mixin can do to add the ids, as the official pino instrumentation does.
+  const active = new AsyncLocalStorage();
+  const mixin = () => {
+    const { traceId, spanId } = active.getStore();
+    return { trace_id: traceId, span_id: spanId, trace_flags: "01" };
+  };
+  const child = pino({ base, mixin }, destination).child({ requestId: "r-1", region: "eu" });
+  await active.run({ traceId: "0af7651916cd43dd8448eb211c80319c", spanId: "b7ad6b7169203331" }, () => run(child));
+}

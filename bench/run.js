@@ -1,0 +1,145 @@
+// npm run bench [-- NAME...]. Without names it runs every row; `soak` and `web` run only when named.
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync } from "node:fs";
+import { cpus } from "node:os";
+import { build } from "esbuild";
+import { path, runCase, runServer, startReceiver } from "./processes.js";
+import { installedSizes, printWebSizes } from "./sizes.js";
+import { soak } from "./soak.js";
+
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+const COUNT = 400_000;
+const node = path("node_modules/node/bin/node");
+
+if (!existsSync(node)) execFileSync("npm", ["ci"], { cwd: path("."), stdio: "inherit" });
+mkdirSync(path("../.cache"), { recursive: true });
+const receiver = await startReceiver();
+
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const shown = (value, unit) => `${Number(value.toPrecision(3))} ${unit}`;
+
+/** Runs the sides in turn. Each round gives spanlog's cost and the peer's, less that of bare Node if there is one. */
+async function compare(unit, sides, { key = "cost", rounds = ROUNDS, asRatio = true } = {}) {
+  const results = [];
+  for (let round = 0; round < rounds; round++) {
+    const costs = [];
+    for (const side of sides) costs.push((await side())[key]);
+    results.push(costs.map((cost) => cost - (costs[2] ?? 0)));
+  }
+  const [ours, peer] = [0, 1].map((side) => median(results.map((costs) => costs[side])));
+  const ratios = results.map(([a, b]) => b / a);
+  const range = `${Math.min(...ratios).toFixed(1)} to ${Math.max(...ratios).toFixed(1)}`;
+  const verdict = asRatio
+    ? `${median(ratios).toFixed(2)}× (${range})`
+    : `${ours < peer ? "" : "+"}${(ours - peer).toFixed(1)} ${unit}`;
+  return [shown(ours, unit), shown(peer, unit), verdict];
+}
+
+const beside = (peer, scenario, count, options) =>
+  ["spanlog", peer].map((side) => () => runCase(side, scenario, count, options));
+const exported = (scenario) => () => compare("µs", beside("official", scenario, COUNT, { receiver }));
+const written = (scenario) => () => compare("µs", beside("pino", scenario, COUNT));
+const started = (preload) => () =>
+  runCase("ready", "", 0, { env: receiver.env, flags: preload ? ["--import", path(preload)] : [] });
+
+async function encoder() {
+  const contents = ["encode", "writer", "schema"].map((name) => `export * from "./src/otlp/${name}.ts";`).join("");
+  await build({
+    stdin: { contents, resolveDir: path("..") },
+    bundle: true,
+    format: "esm",
+    external: ["protobufjs"],
+    outfile: path("../.cache/encoder.js"),
+  });
+  return compare(
+    "ns",
+    ["own", "protobufjs"].map((name) => () => runCase("encoder", name, 200_000)),
+  );
+}
+
+function size() {
+  const [ours, official] = installedSizes();
+  return [shown(ours / 1e6, "MB"), shown(official / 1e6, "MB"), `${(official / ours).toFixed(1)}×`];
+}
+
+const ROWS = {
+  api: ["Span through `@opentelemetry/api`, exported", "official", exported("api")],
+  withSpan: ["`withSpan` round one await, exported", "official", exported("withSpan")],
+  usingSync: ["`using` in a synchronous function, exported", "official", exported("usingSync")],
+  usingAwait: ["`using` round one await, exported", "official", exported("usingAwait")],
+  usingHelper: ["`using` round one awaited helper, exported", "official", exported("usingHelper")],
+  unsampled: [
+    "Unsampled span",
+    "official",
+    () => compare("µs", beside("official", "unsampled", COUNT * 5, { receiver, expected: 0 })),
+  ],
+  log: ["Log exported as OTLP", "official", exported("log")],
+  file: ["JSON line to a file", "pino", written("file")],
+  fileChild: ["The same, from a child logger in a span", "pino", written("fileChild")],
+  disabled: [
+    "Disabled `log.debug?.()`",
+    "empty loop",
+    () => compare("ns", beside("bare", "disabled", 2e8), { asRatio: false }),
+  ],
+  http: [
+    "CPU added to an HTTP request",
+    "official",
+    () =>
+      compare(
+        "µs",
+        ["spanlog", "official", "bare"].map((side) => () => runServer(side, 64_000, receiver)),
+      ),
+  ],
+  start: [
+    "Start to ready, over bare Node",
+    "official",
+    () =>
+      compare("ms", ["../dist/register.js", "cases/official-start.js", undefined].map(started), { rounds: ROUNDS * 3 }),
+  ],
+  memory: [
+    "Memory for each queued span",
+    "official",
+    () => compare("B", beside("official", "memory", 100_000, { receiver, flags: ["--expose-gc"] })),
+  ],
+  size: ["Installed size with dependencies", "official", size],
+  stall: [
+    "Longest event-loop stall while exporting",
+    "official",
+    () => compare("ms", beside("official", "api", COUNT, { receiver, env: { BENCH_STALL: "1" } }), { key: "stall" }),
+  ],
+  hooks: [
+    "An unrelated `await`, once `using` has run",
+    "bare Node",
+    () => compare("ns", beside("bare", "hooks", 3e6), { asRatio: false }),
+  ],
+  tenfold: [
+    "The first row at ten times the count",
+    "itself",
+    () =>
+      compare(
+        "µs",
+        [COUNT * 10, COUNT].map((count) => () => runCase("spanlog", "api", count, { receiver })),
+      ),
+  ],
+  encoder: ["Encoding one span", "protobufjs", encoder],
+};
+const EXTRAS = { soak, web: printWebSizes };
+
+try {
+  const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);
+  const unknown = names.find((name) => !ROWS[name] && !EXTRAS[name]);
+  if (unknown)
+    throw new Error(`unknown benchmark "${unknown}"; known are ${Object.keys({ ...ROWS, ...EXTRAS }).join(", ")}`);
+  console.log(
+    `Node ${execFileSync(node, ["--version"], { encoding: "utf8" }).trim()}, ${cpus().length} cores of ${cpus()[0].model}\n`,
+  );
+  if (names.some((name) => ROWS[name]))
+    console.log("| Scenario | spanlog | Peer | Peer's cost over ours |\n|---|---|---|---|");
+  for (const [title, peer, run] of names.flatMap((name) => (ROWS[name] ? [ROWS[name]] : []))) {
+    const [ours, theirs, verdict] = await run();
+    console.log(`| ${title} | ${ours} | ${peer}: ${theirs} | ${verdict} |`);
+  }
+  for (const name of names) await EXTRAS[name]?.();
+} finally {
+  receiver.stop();
+}
