@@ -8,7 +8,7 @@ import { installedSizes, printWebSizes } from "./sizes.js";
 import { soak } from "./soak.js";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-const COUNT = 400_000;
+const COUNT = 1_000_000;
 const node = path("node_modules/node/bin/node");
 
 if (!existsSync(node)) execFileSync("npm", ["ci"], { cwd: path("."), stdio: "inherit" });
@@ -71,7 +71,7 @@ const ROWS = {
   unsampled: [
     "Unsampled span",
     "official",
-    () => compare("µs", beside("official", "unsampled", COUNT * 5, { receiver, expected: 0 })),
+    () => compare("µs", beside("official", "unsampled", COUNT * 2, { receiver, expected: 0 })),
   ],
   log: ["Log exported as OTLP", "official", exported("log")],
   file: ["JSON line to a file", "pino", written("file")],

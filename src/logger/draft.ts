@@ -17,8 +17,6 @@ import { isValues, limitCount, limitLength } from "../record/values.js";
 
 export class Draft extends Snapshot {
   readonly record: SpanRecord;
-  /** At least the number of attributes. While it is under the limit, they need not be counted. */
-  private writes = 0;
   private lastThrown: unknown = undefined;
 
   constructor(policy: Policy, record: SpanRecord) {
@@ -34,9 +32,11 @@ export class Draft extends Snapshot {
     if (++this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
   }
 
-  setAttributes(attributes: unknown): void {
+  /** `areFirst` is for a span that nobody has seen yet, whose empty attributes can be replaced. */
+  setAttributes(attributes: unknown, areFirst = false): void {
     if (typeof attributes !== "object" || attributes === null) return;
-    this.writes += this.fields(this.record.attributes, attributes);
+    if (areFirst) this.record.attributes = this.firstFields(attributes);
+    else this.fields(this.record.attributes, attributes);
     if (this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
   }
 

@@ -37,7 +37,11 @@ function exporterQueue<R extends AnyRecord>(
     timeout: (integer(`${processorPrefix(signal)}EXPORT_TIMEOUT`) ?? 30_000) || Number.POSITIVE_INFINITY,
     send: (records, done) => exporter.export(records.map(convert) as never[], (result) => done(outcomeOf(result))),
   };
-  const queue = createRecordQueue(signal, sender, { ...scheduleFromEnvironment(signal), retries: DEFAULT_RETRIES });
+  const queue = createRecordQueue(signal, sender, {
+    ...scheduleFromEnvironment(signal),
+    spacing: 0,
+    retries: DEFAULT_RETRIES,
+  });
   const close = () => {
     queue.close();
     return exporter.shutdown();

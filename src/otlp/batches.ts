@@ -6,41 +6,39 @@ import type { Batch } from "../sinks/queue-types.js";
 import { encodeResource, encodeScope, sized } from "./encode.js";
 import { varintSize, Writer } from "./writer.js";
 
+/** Neighbouring records of one scope, from `start` to `end` in their batch's data. */
+interface Run {
+  scope: Uint8Array;
+  start: number;
+  end: number;
+}
+
 export interface EncodedBatch extends Batch {
   data: Uint8Array;
-  /** Where each record starts in `data`, and where the last one ends. */
-  offsets: Uint32Array;
-  /** For each record, its place in `scopes`. */
-  scopeOf: Uint32Array;
-  scopes: Uint8Array[];
+  runs: Run[];
 }
 
 const encodedResource = perSettings(() => encodeResource(resource()));
 
 /** The most that a tag and a length take. */
 const FRAME_BYTES = 6;
-const IDLE_CAPACITY = 64 * 1024;
 
 export class BatchStore {
   /** The open batch. The caller writes a record here, and then either keeps or discards it. */
-  readonly writer = new Writer();
+  writer = new Writer();
+  #lent = new Writer();
   readonly #mostInBatch: number;
   readonly #sealed: EncodedBatch[] = [];
-  #offsets = [0];
-  #scopeOf: number[] = [];
-  #scopes: Uint8Array[] = [];
+  /** Where the records that were kept end. */
+  kept = 0;
+  #count = 0;
+  #runs: Run[] = [];
+  readonly #scopes = new Map<unknown, Uint8Array>();
   #scopeBytes = 0;
-  #places = new Map<unknown, number>();
   #lastScope: Scope | undefined;
-  #lastPlace = 0;
 
   constructor(mostInBatch: number) {
     this.#mostInBatch = mostInBatch;
-  }
-
-  /** Where the records that were kept end. */
-  get kept(): number {
-    return this.#offsets[this.#scopeOf.length] as number;
   }
 
   discard(): void {
@@ -48,96 +46,98 @@ export class BatchStore {
   }
 
   keep(scope: Scope): void {
-    let place = this.#placeOf(scope);
+    const encoded = scope === this.#lastScope ? undefined : this.#encoded(scope);
     const size = this.writer.length + this.#scopeBytes + encodedResource().length + FRAME_BYTES;
-    const count = this.#scopeOf.length;
-    if (count >= this.#mostInBatch || (count > 0 && size > settings().limits.requestBytes)) {
-      this.#seal();
-      place = this.#placeOf(scope);
+    if (this.#count >= this.#mostInBatch || (this.#count > 0 && size > settings().limits.requestBytes)) {
+      this.#seal(this.writer.buffer.slice(0, this.kept));
+      this.keep(scope);
+      return;
     }
-    this.#scopeOf.push(place);
-    this.#offsets.push(this.writer.length);
+    const last = this.#runs[this.#runs.length - 1];
+    const end = this.writer.length;
+    if (encoded !== undefined && encoded !== last?.scope) this.#runs.push({ scope: encoded, start: this.kept, end });
+    else if (last) last.end = end;
+    this.#lastScope = scope;
+    this.#count++;
+    this.kept = end;
   }
 
-  #placeOf(scope: Scope): number {
-    if (scope === this.#lastScope) return this.#lastPlace;
+  #encoded(scope: Scope): Uint8Array {
     // Each logger has a scope object of its own, but loggers of one name belong together.
     const { name, version = "", schemaUrl = "", attributes } = scope;
-    const key = attributes ? scope : version || schemaUrl ? JSON.stringify([name, version, schemaUrl]) : name;
-    let place = this.#places.get(key);
-    if (place === undefined) {
-      const encoded = encodeScope(scope);
-      place = this.#scopes.push(encoded) - 1;
+    const key = attributes ? scope : version || schemaUrl ? `${name}\0${version}\0${schemaUrl}` : name;
+    let encoded = this.#scopes.get(key);
+    if (encoded === undefined) {
+      encoded = encodeScope(scope);
       this.#scopeBytes += encoded.length + FRAME_BYTES;
-      this.#places.set(key, place);
+      this.#scopes.set(key, encoded);
     }
-    this.#lastScope = scope;
-    this.#lastPlace = place;
-    return place;
+    return encoded;
   }
 
-  /** Closes the batch. A record that is written but not yet kept moves to the next one. */
-  #seal(): void {
+  /** Closes the batch, whose bytes are `data`. A record that is written but not yet kept moves to the next one. */
+  #seal(data: Uint8Array): void {
     const { writer, kept } = this;
-    this.#sealed.push({
-      count: this.#scopeOf.length,
-      bytes: kept,
-      data: writer.buffer.slice(0, kept),
-      offsets: new Uint32Array(this.#offsets),
-      scopeOf: new Uint32Array(this.#scopeOf),
-      scopes: this.#scopes,
-    });
+    this.#sealed.push({ count: this.#count, bytes: kept, data, runs: this.#runs });
     writer.buffer.copyWithin(0, kept, writer.length);
     writer.length -= kept;
-    // The room that a burst needed is given back once the burst is over.
-    if (writer.length === 0 && writer.buffer.length > IDLE_CAPACITY && kept < IDLE_CAPACITY / 2)
-      writer.resize(IDLE_CAPACITY);
-    this.#offsets = [0];
-    this.#scopeOf = [];
-    this.#scopes = [];
-    this.#scopeBytes = 0;
-    this.#places.clear();
+    this.#runs = [];
+    this.kept = this.#count = this.#scopeBytes = 0;
+    this.#scopes.clear();
     this.#lastScope = undefined;
   }
 
+  /** The batch that was taken before must be done with: two buffers take turns, since fresh memory is slow. */
   take(): EncodedBatch | undefined {
-    if (this.#sealed.length === 0 && this.#scopeOf.length > 0) this.#seal();
+    if (this.#sealed.length === 0 && this.#count > 0) {
+      const [full, size] = [this.writer, this.kept];
+      this.#seal(full.written());
+      this.writer = this.#lent.reset(size);
+      this.#lent = full;
+    }
     return this.#sealed.shift();
   }
 }
 
-export function splitBatch(batch: EncodedBatch): EncodedBatch[] {
-  const part = (from: number, to: number): EncodedBatch => ({
-    ...batch,
-    count: to - from,
-    bytes: (batch.offsets[to] as number) - (batch.offsets[from] as number),
-    offsets: batch.offsets.subarray(from, to + 1),
-    scopeOf: batch.scopeOf.subarray(from, to),
-  });
-  const half = batch.count >> 1;
-  return [part(0, half), part(half, batch.count)];
+/** Each record is a tag, a length, and that many bytes. */
+function endOfRecord(data: Uint8Array, start: number): number {
+  let size = 0;
+  for (let at = start + 1, shift = 0; ; shift += 7) {
+    const byte = data[at++] as number;
+    size |= (byte & 127) << shift;
+    if (byte < 128) return at + size;
+  }
 }
 
-/** An export request. Traces and logs have the same field numbers around their records. */
-export function toRequest({ data, offsets, scopeOf, scopes, count }: EncodedBatch): Uint8Array {
-  // Neighbours of one scope are copied in one piece.
-  const groups = new Map<number, { pieces: Uint8Array[]; size: number }>();
-  for (let from = 0, to = 1; to <= count; to++) {
-    const place = scopeOf[from] as number;
-    if (to < count && scopeOf[to] === place) continue;
-    const scope = scopes[place] as Uint8Array;
-    const group = groups.get(place) ?? { pieces: [scope], size: scope.length };
-    const piece = data.subarray(offsets[from], offsets[to]);
-    group.pieces.push(piece);
-    group.size += piece.length;
-    groups.set(place, group);
-    from = to;
+export function splitBatch({ data, runs, count, bytes }: EncodedBatch): EncodedBatch[] {
+  const first = runs[0]?.start ?? 0;
+  let middle = first;
+  for (let passed = 0; passed < count >> 1; passed++) middle = endOfRecord(data, middle);
+  const part = (from: number, to: number, records: number): EncodedBatch => ({
+    data,
+    count: records,
+    bytes: to - from,
+    runs: runs
+      .map(({ scope, start, end }) => ({ scope, start: Math.max(start, from), end: Math.min(end, to) }))
+      .filter(({ start, end }) => start < end),
+  });
+  return [part(first, middle, count >> 1), part(middle, first + bytes, count - (count >> 1))];
+}
+
+/** An export request, written over the last one in `out`. Traces and logs have the same numbers round their records. */
+export function toRequest({ data, runs }: EncodedBatch, out: Writer): Uint8Array {
+  const groups = new Map<Uint8Array, { pieces: Uint8Array[]; size: number }>();
+  for (const { scope, start, end } of runs) {
+    const group = groups.get(scope) ?? { pieces: [scope], size: scope.length };
+    group.pieces.push(data.subarray(start, end));
+    group.size += end - start;
+    groups.set(scope, group);
   }
 
   const head = encodedResource();
   let size = head.length;
   for (const group of groups.values()) size += 1 + varintSize(group.size) + group.size;
-  const out = new Writer(size + 32);
+  out.reset(size);
   out.uint(sized(1), size);
   out.raw(head);
   for (const group of groups.values()) {

@@ -6,6 +6,7 @@ import type { Destination, Outcome } from "../sinks/queue-types.js";
 import { type BatchStore, type EncodedBatch, splitBatch, toRequest } from "./batches.js";
 import { isValidHeader, lowerCased } from "./target.js";
 import type { HeaderValues, OtlpOptions, Target } from "./types.js";
+import { Writer } from "./writer.js";
 
 export interface HeaderSource {
   fresh(): Promise<HeaderValues>;
@@ -42,6 +43,8 @@ export function otlpDestination(
   headers: HeaderSource | undefined,
 ): Destination<EncodedBatch> & { close(): void } {
   const connection = connect(target);
+  // One request is under way at a time, so they can all use one buffer.
+  const out = new Writer();
   const { origin, pathname } = new URL(target.url);
 
   async function attempt(batch: EncodedBatch, signal: AbortSignal): Promise<Outcome> {
@@ -52,12 +55,12 @@ export function otlpDestination(
       return { kind: "retry", reason: `the headers function failed: ${reasonOf(error)}` };
     }
     signal.throwIfAborted();
-    return connection.send(toRequest(batch), { ...target.headers, ...fresh }, signal);
+    return connection.send(toRequest(batch, out), { ...target.headers, ...fresh }, signal);
   }
 
   function send(batch: EncodedBatch, done: (outcome: Outcome) => void, signal: AbortSignal): void {
     if (exit.exiting && connection.atExit) {
-      connection.atExit.send(toRequest(batch), { ...target.headers, ...headers?.latest() }, done);
+      connection.atExit.send(toRequest(batch, out), { ...target.headers, ...headers?.latest() }, done);
     } else attempt(batch, signal).then(done, (error) => done({ kind: "retry", reason: reasonOf(error) }));
   }
 

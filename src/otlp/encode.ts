@@ -8,6 +8,9 @@ const fixed64 = (field: number): number => (field << 3) | 1;
 export const sized = (field: number): number => (field << 3) | 2;
 const fixed32 = (field: number): number => (field << 3) | 5;
 
+/** Most records are from 128 bytes to 16 KiB. */
+const RECORD_LENGTH_BYTES = 2;
+
 const REMOTENESS_KNOWN = 0x100;
 const REMOTE = 0x200;
 const spanFlags = (traceFlags: number, remote: boolean): number =>
@@ -42,11 +45,16 @@ function writeAttributes(out: Writer, field: number, attributes: Values): void {
     // V8 answers this form for free inside for-in, unlike Object.hasOwn.
     // biome-ignore lint/suspicious/noPrototypeBuiltins: as above
     if (!Object.prototype.hasOwnProperty.call(attributes, key)) continue;
-    const start = out.open(sized(field));
-    if (key !== "") out.string(sized(1), key);
-    writeValue(out, 2, attributes[key] as Value);
-    out.close(start);
+    const value = attributes[key] as Value;
+    if (!out.simpleAttribute(sized(field), key, value)) writeAttribute(out, field, key, value);
   }
+}
+
+function writeAttribute(out: Writer, field: number, key: string, value: Value): void {
+  const start = out.open(sized(field));
+  if (key !== "") out.string(sized(1), key);
+  writeValue(out, 2, value);
+  out.close(start);
 }
 
 function writeCount(out: Writer, field: number, count: number): void {
@@ -83,7 +91,7 @@ function writeLinks(out: Writer, span: SpanRecord): void {
 
 /** Writes one entry of `ScopeSpans.spans`. */
 export function writeSpan(out: Writer, span: SpanRecord): void {
-  const start = out.open(sized(2));
+  const start = out.open(sized(2), RECORD_LENGTH_BYTES);
   out.id(sized(1), span.traceId);
   out.id(sized(2), span.spanId);
   writeText(out, 3, span.traceState);
@@ -105,12 +113,12 @@ export function writeSpan(out: Writer, span: SpanRecord): void {
     out.close(status);
   }
   out.fixed32(fixed32(16), spanFlags(span.traceFlags, span.remoteParent));
-  out.close(start);
+  out.close(start, RECORD_LENGTH_BYTES);
 }
 
 /** Writes one entry of `ScopeLogs.log_records`. */
 export function writeLog(out: Writer, log: LogRecord, { severityText, body, attributes, dropped }: ExportedLog): void {
-  const start = out.open(sized(2));
+  const start = out.open(sized(2), RECORD_LENGTH_BYTES);
   out.time(fixed64(1), log.time);
   writeCount(out, 2, log.severity);
   writeText(out, 3, severityText);
@@ -124,7 +132,7 @@ export function writeLog(out: Writer, log: LogRecord, { severityText, body, attr
   }
   out.time(fixed64(11), log.observedTime ?? log.time);
   writeText(out, 12, log.eventName);
-  out.close(start);
+  out.close(start, RECORD_LENGTH_BYTES);
 }
 
 /** The fields of `ScopeSpans` or `ScopeLogs` other than the records. */

@@ -4,9 +4,26 @@ const TWO_32 = 2 ** 32;
 /** Up to here a loop over the characters beats the call into the runtime's encoder. */
 const SHORT_STRING = 48;
 
+const IDLE_CAPACITY = 128 * 1024;
+
 const utf8 = new TextEncoder();
 
 export const varintSize = (value: number): number => (value < 128 ? 1 : 1 + varintSize(Math.floor(value / 128)));
+
+/** Returns where the field ends, or -1 if the text is long or not ASCII. */
+function writeShortAscii(buffer: Uint8Array, at: number, tag: number, text: string): number {
+  const { length } = text;
+  if (length > SHORT_STRING) return -1;
+  let seen = 0;
+  for (let index = 0; index < length; index++) {
+    const code = text.charCodeAt(index);
+    seen |= code;
+    buffer[at + 2 + index] = code;
+  }
+  buffer[at] = tag;
+  buffer[at + 1] = length;
+  return seen > 127 ? -1 : at + 2 + length;
+}
 
 /** Each method takes the field's whole tag: its number times 8, plus its wire type. */
 export class Writer {
@@ -23,7 +40,15 @@ export class Writer {
     if (this.length + bytes > this.buffer.length) this.resize(Math.max(this.buffer.length * 2, this.length + bytes));
   }
 
-  resize(capacity: number): void {
+  /** Empties it for about `expected` bytes. The room that a burst needed is given back once the burst is over. */
+  reset(expected: number): this {
+    this.length = 0;
+    if (this.buffer.length < expected || this.buffer.length > Math.max(expected * 16, IDLE_CAPACITY))
+      this.resize(expected * 2);
+    return this;
+  }
+
+  private resize(capacity: number): void {
     const old = this.buffer.subarray(0, this.length);
     this.buffer = new Uint8Array(capacity);
     this.buffer.set(old);
@@ -85,17 +110,21 @@ export class Writer {
   id(tag: number, hex: string): void {
     const bytes = hex.length >> 1;
     this.reserve(bytes + 2);
-    const { buffer } = this;
+    const { view } = this;
     let at = this.length;
-    buffer[at++] = tag;
-    buffer[at++] = bytes;
-    for (let index = 0; index < bytes * 2; index += 2) {
-      const high = hex.charCodeAt(index);
-      const low = hex.charCodeAt(index + 1);
-      // A letter has bit 6 set, and its low bits are 9 short of its value.
-      buffer[at++] = (((high & 15) + (high >> 6) * 9) << 4) | ((low & 15) + (low >> 6) * 9);
+    view.setUint16(at, (tag << 8) | bytes);
+    // Four digits at once, each in a byte of one word. A letter has bit 6 set, and low bits 9 short of its value.
+    for (let index = 0; index < hex.length; index += 4) {
+      const codes =
+        (hex.charCodeAt(index) << 24) |
+        (hex.charCodeAt(index + 1) << 8) |
+        (hex.charCodeAt(index + 2) << 16) |
+        hex.charCodeAt(index + 3);
+      const digits = (codes & 0x0f0f0f0f) + ((codes >> 6) & 0x01010101) * 9;
+      at += 2;
+      view.setUint16(at, (digits >>> 12) | digits);
     }
-    this.length = at;
+    this.length = at + 2;
   }
 
   raw(bytes: Uint8Array): void {
@@ -110,23 +139,43 @@ export class Writer {
   }
 
   string(tag: number, text: string): void {
-    if (text.length > SHORT_STRING || !this.asciiString(tag, text)) this.anyString(tag, text);
+    this.reserve(SHORT_STRING + 2);
+    const end = writeShortAscii(this.buffer, this.length, tag, text);
+    if (end < 0) this.anyString(tag, text);
+    else this.length = end;
   }
 
-  /** Writes nothing, and returns false, if the text is not ASCII. */
-  private asciiString(tag: number, text: string): boolean {
-    const { length } = text;
-    this.reserve(length + 2);
-    const { buffer } = this;
-    const start = this.length + 2;
-    for (let index = 0; index < length; index++) {
-      const code = text.charCodeAt(index);
-      if (code > 127) return false;
-      buffer[start + index] = code;
-    }
-    buffer[start - 2] = tag;
-    buffer[start - 1] = length;
-    this.length = start + length;
+  /**
+   * A whole `KeyValue`, if it is of the usual kind, in which every length fits one byte. Otherwise it writes nothing
+   * and returns false. This is most of what is encoded, and one check for room serves all of it.
+   */
+  simpleAttribute(tag: number, key: string, value: unknown): boolean {
+    this.reserve(2 * SHORT_STRING + 16);
+    const { buffer, length: start } = this;
+    const keyEnd = key === "" ? -1 : writeShortAscii(buffer, start + 2, 0x0a, key);
+    if (keyEnd < 0) return false;
+    let at = keyEnd + 2;
+    if (typeof value === "string") at = writeShortAscii(buffer, at, 0x0a, value);
+    else if (typeof value === "boolean") {
+      buffer[at++] = 0x10;
+      buffer[at++] = value ? 1 : 0;
+    } else if (typeof value !== "number") return false;
+    else if (value === (value & 0x7fffffff)) {
+      buffer[at++] = 0x18;
+      let rest = value | 0;
+      for (; rest > 127; rest >>>= 7) buffer[at++] = rest | 128;
+      buffer[at++] = rest;
+    } else if (Math.floor(value) !== value) {
+      buffer[at] = 0x21;
+      this.view.setFloat64(at + 1, value, true);
+      at += 9;
+    } else return false;
+    if (at < 0) return false;
+    buffer[start] = tag;
+    buffer[start + 1] = at - start - 2;
+    buffer[keyEnd] = 0x12;
+    buffer[keyEnd + 1] = at - keyEnd - 2;
+    this.length = at;
     return true;
   }
 
@@ -138,26 +187,28 @@ export class Writer {
     this.close(start);
   }
 
-  /** Starts a message whose length is not known yet. Returns what `close` needs. */
-  open(tag: number): number {
-    this.reserve(2);
+  /** Starts a message whose length is not known yet, but likely takes `room` bytes. Returns what `close` needs. */
+  open(tag: number, room = 1): number {
+    this.reserve(1 + room);
     this.buffer[this.length] = tag;
-    this.length += 2;
+    this.length += 1 + room;
     return this.length;
   }
 
-  close(start: number): void {
+  close(start: number, room = 1): void {
     const size = this.length - start;
-    if (size < 128) this.buffer[start - 1] = size;
-    else this.closeLong(start, size);
+    if (room === 1 && size < 128) this.buffer[start - 1] = size;
+    else if (room === 2 && size >= 128 && size < 16_384)
+      this.view.setUint16(start - 2, ((size | 128) << 8) | (size >> 7));
+    else this.closeMoving(start, size, room);
   }
 
-  /** One byte was left for the length, so the content moves up to make room. */
-  private closeLong(start: number, size: number): void {
-    const extra = varintSize(size) - 1;
-    this.reserve(extra);
-    this.buffer.copyWithin(start + extra, start, start + size);
-    this.length = start - 1;
+  /** The guess was wrong, so the content moves to fit its length. */
+  private closeMoving(start: number, size: number, room: number): void {
+    const shift = varintSize(size) - room;
+    this.reserve(Math.max(shift, 0));
+    this.buffer.copyWithin(start + shift, start, start + size);
+    this.length = start - room;
     this.varint(size);
     this.length += size;
   }

@@ -3,7 +3,16 @@
 // saved on the continuation. docs/context.md has the whole method.
 import type { Context } from "@opentelemetry/api";
 import { sameFunction, samePlace } from "./call-sites.js";
-import { frameBelow, isAtHeader, isBuiltin, resumesGenerator, startsImport } from "./node-frames.js";
+import {
+  capturedFrame,
+  createProbe,
+  frameBelow,
+  isAtHeader,
+  isBuiltin,
+  type Probe,
+  resumesGenerator,
+  startsImport,
+} from "./node-frames.js";
 import { storesOnResource } from "./node-storage.js";
 import type { Block, Confinement, Storage } from "./types.js";
 
@@ -19,6 +28,7 @@ interface Call {
 const RESUME = Symbol("spanlog.resume");
 type Continuation = object & { [RESUME]?: Context | undefined };
 
+let probe: Probe;
 let storage: Storage;
 let clock = 0;
 /** How many open blocks belong to functions that have yet to suspend. At 0 the hooks return at once. */
@@ -43,35 +53,36 @@ function onPromise(promise: object, parent: object | undefined): void {
   }
   if (fresh === 0) return;
   lastMade = promise;
+  if (parent !== undefined && parent === lastAwaited) return;
   try {
-    if (parent === undefined) noteCall(promise);
-    else noteAwait(promise, parent);
+    probe.Error.captureStackTrace(probe.holder, onPromise);
+    const frame = capturedFrame(probe, onPromise);
+    if (frame === undefined) return;
+    if (parent === undefined) noteCall(promise, frame);
+    // A built-in frame is `.then`, not `await`.
+    else if (!isBuiltin(frame)) noteAwait(promise, frame);
   } catch {
     // Only a full stack gets here, and a throw from a hook would end the process.
   }
 }
 
-function noteCall(promise: object): void {
-  const frame = frameBelow(onPromise);
-  if (frame === undefined) return;
-  if (isBuiltin(frame)) {
+function noteCall(promise: object, frame: NodeJS.CallSite): void {
+  const line = frame.getLineNumber();
+  if (line === null) {
     if (resumesGenerator(frame)) calls.push({ promise, frame: undefined, since: clock });
-  } else if (isAtHeader(frame) && !(importSite && samePlace(importSite, frame))) {
+  } else if (isAtHeader(frame, line) && !(importSite && samePlace(importSite, frame))) {
     calls.push({ promise, frame, since: clock });
     // `import()` goes on to make a promise from its caller's frame, which in minified code can pass for a header.
-    if (startsImport(frame)) importSite = frameBelow(onPromise, 1);
+    if (startsImport(frame)) importSite = frameBelow(probe, onPromise, 1);
   }
 }
 
-function noteAwait(promise: Continuation, parent: object): void {
-  if (parent === lastAwaited) return;
-  const frame = frameBelow(onPromise);
-  if (frame === undefined || isBuiltin(frame)) return; // `.then`, not `await`
+function noteAwait(promise: Continuation, frame: NodeJS.CallSite): void {
   lastAwaited = promise;
 
   // A noted call that is not the one awaiting was no async call after all, and is over.
   let call = calls.pop();
-  while (call && !(call.frame ? sameFunction(call.frame, frame) : resumesGenerator(frameBelow(onPromise, 1)))) {
+  while (call && !(call.frame ? sameFunction(call.frame, frame) : resumesGenerator(frameBelow(probe, onPromise, 1)))) {
     call = calls.pop();
   }
 
@@ -107,7 +118,8 @@ function onSettled(promise: object): void {
     if (index >= 0) returnToCaller(calls.splice(index)[0]);
     else if (promise !== lastMade) {
       // `resolve()` and `reject()` are built in; only an async function's own end settles from its own frame.
-      const frame = frameBelow(onSettled);
+      probe.Error.captureStackTrace(probe.holder, onSettled);
+      const frame = capturedFrame(probe, onSettled);
       if (frame !== undefined && !isBuiltin(frame) && calls.length === 0) returnToCaller(undefined);
     }
   } catch {
@@ -189,6 +201,7 @@ function works(): boolean {
 /** Installs the hooks. Gives nothing where the runtime cannot confine a block. */
 export function createConfinement(): Confinement | undefined {
   try {
+    probe = createProbe();
     const uninstall = installHooks();
     if (works()) return { opened, left };
     uninstall();

@@ -1,30 +1,39 @@
 // Reads the top of the stack from inside a promise hook.
 
+import type { Callee } from "./types.js";
+
 type Frame = NodeJS.CallSite;
-type Hook = (...args: never[]) => void;
-type Capture = (below: Hook, count: number) => Frame[];
 
-// A realm of its own has its own `Error`, so the host's may be frozen, or format stacks as it likes.
-const CAPTURE = `
-  Error.prepareStackTrace = (_, frames) => frames;
-  (below, count) => {
-    const holder = {};
-    Error.stackTraceLimit = count;
-    Error.captureStackTrace(holder, below);
-    return holder.stack;
-  }`;
+/** A realm of its own has its own `Error`, so the host's may be frozen, or format stacks as it likes. */
+export interface Probe {
+  Error: ErrorConstructor;
+  holder: { stack: Frame[] };
+}
 
-let capture: Capture | undefined;
-/** 1 while there are several hooks, since Node then calls them from a function of its own. */
-let dispatchers = 0;
+const PROBE = "Error.prepareStackTrace = (_, frames) => frames; Error.stackTraceLimit = 1; ({ Error, holder: {} })";
+
+export const createProbe = (): Probe => process.getBuiltinModule("node:vm").runInNewContext(PROBE);
+
+/**
+ * The frame that triggered `hook`, once the hook has captured the stack into the probe. It has to do that itself,
+ * since V8 decodes each frame that it skips, at about a quarter of a capture's cost.
+ */
+export function capturedFrame(probe: Probe, hook: Callee): Frame | undefined {
+  const { stack } = probe.holder;
+  // While there are several hooks, Node calls them from a function of its own.
+  const dispatchers = stack[0]?.getFileName() === "node:internal/promise_hooks" ? 1 : 0;
+  if (probe.Error.stackTraceLimit === dispatchers + 1) return stack[dispatchers];
+  probe.Error.stackTraceLimit = dispatchers + 1;
+  return frameBelow(probe, hook, 0);
+}
 
 /** The frame `depth` calls under the one that triggered `hook`. */
-export function frameBelow(hook: Hook, depth = 0): Frame | undefined {
-  capture ??= process.getBuiltinModule("node:vm").runInNewContext(CAPTURE) as Capture;
-  const frames = capture(hook, dispatchers + depth + 1);
-  const expected = dispatchers;
-  dispatchers = frames[0]?.getFileName() === "node:internal/promise_hooks" ? 1 : 0;
-  return dispatchers > expected ? frameBelow(hook, depth) : frames[dispatchers + depth];
+export function frameBelow({ Error: realm, holder }: Probe, hook: Callee, depth: number): Frame | undefined {
+  const usual = realm.stackTraceLimit;
+  realm.stackTraceLimit = usual + depth;
+  realm.captureStackTrace(holder, hook);
+  realm.stackTraceLimit = usual;
+  return holder.stack[usual + depth - 1];
 }
 
 export const isBuiltin = (frame: Frame): boolean => frame.getLineNumber() === null;
@@ -39,8 +48,8 @@ export function resumesGenerator(frame: Frame | undefined): boolean {
 const HEADER_COLUMNS = 40;
 
 /** An async function makes its promise at its parameter list; native code makes one from a call in the body. */
-export function isAtHeader(frame: Frame): boolean {
-  if (frame.getLineNumber() !== frame.getEnclosingLineNumber()) return false;
+export function isAtHeader(frame: Frame, line: number): boolean {
+  if (line !== frame.getEnclosingLineNumber()) return false;
   const columns = (frame.getColumnNumber() ?? 0) - (frame.getEnclosingColumnNumber() ?? 0);
   return columns <= HEADER_COLUMNS || columns <= HEADER_COLUMNS + (frame.getFunctionName()?.length ?? 0);
 }

@@ -16,11 +16,24 @@ const MOST_NESTING = 3;
 
 type Source = Record<string | number, unknown>;
 
+function cloneOf(source: object): Source | undefined {
+  nesting++;
+  try {
+    return { ...source };
+  } catch {
+    return undefined; // Key by key, only the getter that threw is lost.
+  } finally {
+    nesting--;
+  }
+}
+
 /** Copies the values of one record. */
 export class Snapshot {
   readonly policy: Policy;
   /** Characters copied so far, which tells cheaply that a record is far below its limit. */
   size = 0;
+  /** Top-level fields written so far, some perhaps twice. While this is under a limit, they need not be counted. */
+  protected writes = 0;
   /** The size at which the current top-level value is cut off. */
   private ceiling = 0;
   private start = 0;
@@ -30,11 +43,11 @@ export class Snapshot {
     this.policy = policy;
   }
 
-  /** Copies each own field of `source`. Returns how many there were. */
-  fields(target: Values, source: object): number {
+  /** Copies each own field of `source`. */
+  fields(target: Values, source: object): void {
     if (nesting >= MOST_NESTING) {
       target.value = "[Recursive]";
-      return 1;
+      return;
     }
     nesting++;
     this.start = this.size;
@@ -44,13 +57,41 @@ export class Snapshot {
         const key = keys[index] as string;
         this.member(target, key, source as Source, key, 0);
       }
-      return keys.length;
+      this.writes += keys.length;
     } catch (error) {
       target.value = this.text(thrownMarker(error));
-      return 1;
+      this.writes++;
     } finally {
       nesting--;
     }
+  }
+
+  /**
+   * The same for a record that has no fields yet. V8 clones an object several times faster than it builds one key by
+   * key, and the clone will do if it holds only primitives that no rule touches, as most do.
+   */
+  firstFields(source: object): Values {
+    const clone = this.policy.scrub === undefined && nesting === 0 ? cloneOf(source) : undefined;
+    if (clone !== undefined && this.acceptPlain(clone)) return clone as Values;
+    const target: Values = {};
+    this.fields(target, clone ?? source);
+    return target;
+  }
+
+  private acceptPlain(clone: Source): boolean {
+    let size = 0;
+    let count = 0;
+    for (const key in clone) {
+      const value = clone[key];
+      if (typeof value === "string") size += value.length;
+      else if (typeof value !== "number" && typeof value !== "boolean") return false;
+      if (this.policy.ruleFor(key) !== null) return false;
+      size += key.length + VALUE_OVERHEAD;
+      count++;
+    }
+    this.size += size;
+    this.writes += count;
+    return true;
   }
 
   field(target: Values, key: string, value: unknown): void {

@@ -64,7 +64,14 @@ export function batchSink(send: (batch: RecordBatch) => unknown, options: BatchO
           .then(done, (error) => done({ kind: "retry", reason: reasonOf(error) }));
     },
   };
-  const schedule = { delay, fullBatch: size, mostInBatch: size, mostQueued: Number.POSITIVE_INFINITY, retries };
+  const schedule = {
+    delay,
+    spacing: 0,
+    fullBatch: size,
+    mostInBatch: size,
+    mostQueued: Number.POSITIVE_INFINITY,
+    retries,
+  };
   const room = { used: 0 };
   const logs = createRecordQueue("logs", sender, schedule, room);
   const spans = createRecordQueue("spans", sender, schedule, room);

@@ -17,7 +17,7 @@ export type Outcome =
 export interface Destination<B extends Batch> {
   /** For warnings. Must hold no secret. */
   name: string;
-  /** Removes the oldest records from the store, as one batch. */
+  /** Removes the oldest records from the store, as one batch. Called only when the one before is settled. */
   take(): B | undefined;
   /** For one attempt, in ms. */
   timeout: number;
@@ -33,6 +33,8 @@ export interface Schedule {
   delay: number;
   /** This many records go without waiting. */
   fullBatch: number;
+  /** The least time between requests, in ms. A request costs as much as hundreds of records, so a flood shares one. */
+  spacing: number;
   mostInBatch: number;
   mostQueued: number;
   /** How often a batch is tried again before it is dropped. */

@@ -17,6 +17,8 @@ const HURRIED_BACKOFF_MS = 200;
 const OUTAGE_MS = 3000;
 /** After its timeout, a request that was accepted but whose reply stalls gets this long to say so. */
 const GRACE_MS = 20;
+/** More than this goes without waiting for the schedule's spacing. */
+const SPACED_BYTES = 1024 * 1024;
 
 interface Attempt {
   abort(): void;
@@ -42,6 +44,7 @@ export class Queue<B extends Batch> implements Backlog {
   #attempt: Attempt | undefined;
   #timer: { at: number; cancel(): void } | undefined;
   #outage: { since: number; tries: number; reason: string; retryAt: number; notBefore: number } | undefined;
+  #sentAt = Number.NEGATIVE_INFINITY;
   #flushes = 0;
   /** Each wakes a flush, when an attempt ends. */
   readonly #wakers = new Set<() => void>();
@@ -96,8 +99,10 @@ export class Queue<B extends Batch> implements Backlog {
     const held = this.#admitted - this.#settled;
     if (held === 0 || this.#attempt || this.#flushes > 0 || exit.exiting) return;
     const now = monotonic();
-    const isDue = this.#dueUpTo > this.#settled || held >= this.#schedule.fullBatch;
-    const at = this.#outage?.retryAt ?? (isDue ? now : now + this.#schedule.delay);
+    const { fullBatch, delay, spacing } = this.#schedule;
+    const isDue = this.#dueUpTo > this.#settled || held >= fullBatch;
+    const soonest = this.#bytes < SPACED_BYTES ? this.#sentAt + Math.min(spacing, delay) : 0;
+    const at = this.#outage?.retryAt ?? (isDue ? Math.max(now, soonest) : now + delay);
     if (this.#timer && this.#timer.at <= at) return;
     this.#timer?.cancel();
     const fire = () => {
@@ -114,6 +119,7 @@ export class Queue<B extends Batch> implements Backlog {
     const batch = this.#taken[0] ?? this.#destination.take();
     if (batch === undefined) return;
     this.#taken[0] = batch;
+    this.#sentAt = monotonic();
     const { timeout } = this.#destination;
     const controller = new AbortController();
     const cancel = startTimer(() => {
@@ -130,7 +136,7 @@ export class Queue<B extends Batch> implements Backlog {
       for (const wake of this.#wakers) wake();
       this.#plan();
     };
-    this.#attempt = { abort: () => controller.abort(), done, deadline: monotonic() + timeout, atExit: exit.exiting };
+    this.#attempt = { abort: () => controller.abort(), done, deadline: this.#sentAt + timeout, atExit: exit.exiting };
     try {
       untraced(() => this.#destination.send(batch, done, controller.signal));
     } catch (error) {

@@ -16,6 +16,8 @@ export function scheduleFromEnvironment(signal: Signal): Schedule {
   return {
     delay: integer(`${prefix}SCHEDULE_DELAY`) ?? (signal === "spans" ? 5000 : 1000),
     fullBatch: Math.min(batch ?? 512, mostQueued),
+    // With a limit on the count, waiting would only make the queue overflow.
+    spacing: Number.isFinite(batch ?? mostQueued) ? 0 : 25,
     mostInBatch: batch ?? Number.POSITIVE_INFINITY,
     mostQueued,
     retries: Number.POSITIVE_INFINITY,
