@@ -2,7 +2,7 @@ import type { Context, Span } from "@opentelemetry/api";
 import type { Block } from "../platform/types.js";
 
 // OpenTelemetry's own keys, so that its API and instrumentations read what we write.
-export const SPAN_KEY = Symbol.for("OpenTelemetry Context Key SPAN");
+const SPAN_KEY = Symbol.for("OpenTelemetry Context Key SPAN");
 export const BAGGAGE_KEY = Symbol.for("OpenTelemetry Baggage Key");
 export const SUPPRESS_KEY = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 export const FIELDS_KEY = Symbol.for("spanlog.fields");

@@ -10,7 +10,7 @@ import { type Fields, type Scope, STATUS_ERROR } from "../record/types.js";
 
 export const SERVER = 1;
 export const CLIENT = 2;
-export const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
+const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
 
 const STANDARD_METHODS = "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY";
 const knownMethods = /* @__PURE__ */ perSettings(

@@ -112,7 +112,7 @@ function contextInside(span: OtelSpan, active: Context, options: SpanOptions | u
 
 const AsyncFunction = (async () => {}).constructor;
 
-export function runInSpan<T>(span: SpanlogSpan, context: Context, fn: (span: SpanlogSpan) => T): T {
+function runInSpan<T>(span: SpanlogSpan, context: Context, fn: (span: SpanlogSpan) => T): T {
   const store = storage();
   let result: T;
   try {

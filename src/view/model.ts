@@ -82,7 +82,7 @@ export function namespaceOf(scope: string, name = ""): string[] {
   return [...segments(scope), ...segments(own)];
 }
 
-export const endOf = (entry: Entry): number => entry.time + (entry.type === "span" ? entry.duration : 0);
+const endOf = (entry: Entry): number => entry.time + (entry.type === "span" ? entry.duration : 0);
 
 export function summarize(id: string, entries: Entry[]): TraceSummary {
   let [time, end] = [Number.POSITIVE_INFINITY, 0];

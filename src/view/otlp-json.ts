@@ -8,7 +8,7 @@ import { type Attributes, type Entry, type Json, namespaceOf, type ViewLog, type
 type Node = Record<string, unknown>;
 
 /** Of a value's arrays and maps. `limits.depth` allows 100. */
-export const MOST_DEPTH = 104;
+const MOST_DEPTH = 104;
 
 function objectAt(value: unknown, what: string): Node {
   if (value === undefined || value === null || isObject(value)) return value ?? {};

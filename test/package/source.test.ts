@@ -1,0 +1,21 @@
+import { readdirSync } from "node:fs";
+import { join, posix, sep } from "node:path";
+import { expect, test } from "vitest";
+import { ROOT } from "../support/child.js";
+import { PAGES, read } from "./support.js";
+
+test("imports run one way, in the order that docs/architecture.md gives", () => {
+  const order = [
+    "generated",
+    ...[...PAGES["docs/architecture.md"].matchAll(/^\| `(\w+)` \|/gm)].map(([, folder]) => folder),
+  ];
+  const files = readdirSync(join(ROOT, "src"), { recursive: true }).map((file) => file.replaceAll(sep, "/"));
+  const rank = (file) => order.indexOf(file.split("/")[0]);
+  const inFolders = files.filter((file) => /\/.*\.tsx?$/.test(file));
+  const wrong = inFolders.flatMap((file) =>
+    [...read(`src/${file}`).matchAll(/from "(\.[^"]+)"/g)]
+      .map(([, path]) => posix.join(posix.dirname(file), path))
+      .flatMap((target) => (rank(target) > rank(file) ? `${file} imports ${target}` : [])),
+  );
+  expect([inFolders.filter((file) => rank(file) < 0), wrong]).toEqual([[], []]);
+});
