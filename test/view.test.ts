@@ -27,8 +27,8 @@ const draw = (entries, width) => drawTrace(traceId(1), entries, { width, paint: 
 
 async function read(...chunks) {
   const entries = [];
-  const skipped = await readEntries(Readable.from(chunks), "", (more) => entries.push(...more));
-  return { entries, skipped };
+  const flaws = await readEntries(Readable.from(chunks), "", (more) => entries.push(...more));
+  return { entries, ...flaws };
 }
 
 describe("the receiver", () => {
@@ -285,6 +285,7 @@ describe("files", () => {
   });
 
   const plain = `${stored}${spansJson([{ id: 1, name: "é" }])}\n`;
+  const objects = JSON.parse(`[${plain.trim().replaceAll("\n", ",")}]`);
   const pretty = `${stored}${JSON.stringify(JSON.parse(spansJson([{ id: 1, name: "é" }])), null, 2)}`;
   test.each([
     ["a byte-order mark", `\ufeff${plain}`, 0],
@@ -293,14 +294,20 @@ describe("files", () => {
     ["CRLF and blank lines", plain.replaceAll("\n", "\r\n \r\n"), 0],
     ["a prefix on each line", plain.replace(/^\{/gm, "web-1  | {"), 0],
     ["an indented request", pretty, 0],
+    ["a list on one line", JSON.stringify(objects), 0],
+    ["an indented list with a stranger", JSON.stringify([...objects, { other: 1 }], null, 2), 1],
     ["other output", `> start\n{\n${plain}{"level":30,"msg":"pino"}\n{\n  a: 1\n}\n`, 6],
     ["a cut last line", plain + stored.slice(0, 70), 1],
   ])("give the same result with %s, in chunks of any size", async (_, saved, skipped) => {
     const bytes = Buffer.from(saved);
     const { entries } = await read(Buffer.from(plain));
     expect(entries).toHaveLength(6);
-    expect(await read(bytes)).toEqual({ entries, skipped });
-    expect(await read(...Array.from(bytes, (byte) => Buffer.of(byte)))).toEqual({ entries, skipped });
+    expect(await read(bytes)).toEqual({ entries, skipped, hasBadBytes: false });
+    expect(await read(...Array.from(bytes, (byte) => Buffer.of(byte)))).toEqual({
+      entries,
+      skipped,
+      hasBadBytes: false,
+    });
   });
 });
 
@@ -312,6 +319,17 @@ describe.concurrent("the command", () => {
     expect([file.stdout, piped.stderr]).toEqual([
       expect.stringContaining("✗ shop:charge"),
       expect.stringContaining("skipped 1 line "),
+    ]);
+  });
+
+  test("says so when a file is in a legacy encoding", async () => {
+    const { code, stdout, stderr } = await cli(["view"], {
+      input: Buffer.from(spansJson([{ id: 1, name: "über" }]), "latin1"),
+    });
+    expect([code, stdout, stderr]).toEqual([
+      0,
+      expect.stringContaining("\ufffdber"),
+      expect.stringContaining("neither UTF-8"),
     ]);
   });
 

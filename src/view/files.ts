@@ -6,24 +6,43 @@ import { isExportRequest, parseJson, readRequest } from "./otlp-json.js";
 
 const LONGEST_LINE = 64 * 1024 * 1024;
 
-async function* textOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
-  let decoder: TextDecoder | undefined;
+export interface Flaws {
+  /** Lines that held no entry. Blank ones are not counted. */
+  skipped: number;
+  /** Some bytes were not text in the file's encoding, and became U+FFFD. */
+  hasBadBytes: boolean;
+}
+
+function decoderFor(head: Uint8Array, flaws: Flaws): (bytes: Uint8Array) => string {
+  const [lenient, strict] = [new TextDecoder(encodingOf(head)), new TextDecoder(encodingOf(head), { fatal: true })];
+  return (bytes) => {
+    try {
+      if (!flaws.hasBadBytes) strict.decode(bytes, { stream: true });
+    } catch {
+      flaws.hasBadBytes = true;
+    }
+    return lenient.decode(bytes, { stream: true });
+  };
+}
+
+async function* textOf(input: AsyncIterable<Uint8Array>, flaws: Flaws): AsyncGenerator<string> {
+  let decode: ((bytes: Uint8Array) => string) | undefined;
   let head = Buffer.alloc(0);
   for await (const chunk of input) {
-    if (decoder) yield decoder.decode(chunk, { stream: true });
+    if (decode) yield decode(chunk);
     else {
       head = Buffer.concat([head, chunk]);
-      if (head.length >= 2) decoder = new TextDecoder(encodingOf(head));
-      if (decoder) yield decoder.decode(head, { stream: true });
+      if (head.length >= 2) decode = decoderFor(head, flaws);
+      if (decode) yield decode(head);
     }
   }
-  yield decoder ? decoder.decode() : head.toString();
+  if (!decode) yield head.toString();
 }
 
 /** A line that is too long comes out cut, and so is skipped like any other that is not JSON. */
-async function* linesOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<string[]> {
+async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<string[]> {
   let unfinished = "";
-  for await (const text of textOf(input)) {
+  for await (const text of texts) {
     const lines = text.split(/[\r\n]/);
     lines[0] = unfinished.length > LONGEST_LINE ? unfinished : unfinished + lines[0];
     unfinished = lines.pop() as string;
@@ -32,36 +51,47 @@ async function* linesOf(input: AsyncIterable<Uint8Array>): AsyncGenerator<string
   yield [unfinished];
 }
 
-function entriesIn(text: string, source: string): Entry[] | undefined {
+function entriesOf(json: unknown, source: string): Entry[] | undefined {
+  if (isExportRequest(json)) return readRequest(json).entries;
+  const entry = readJsonLine(json, source);
+  return entry && [entry];
+}
+
+/** The entries of each object in `text`: of one, or of a list as `jq --slurp` makes. Nothing if it is not JSON. */
+function entriesIn(text: string, source: string): (Entry[] | undefined)[] | undefined {
   // Container runtimes and process managers put a name or a time in front of each line.
   const start = text.indexOf("{");
   if (start < 0) return undefined;
   try {
-    const json = parseJson(text.slice(start, text.lastIndexOf("}") + 1));
-    if (isExportRequest(json)) return readRequest(json).entries;
-    const entry = readJsonLine(json, source);
-    return entry && [entry];
+    const isList = /^\s*\[\s*$/.test(text.slice(0, start));
+    const objects = isList ? parseJson(text) : [parseJson(text.slice(start, text.lastIndexOf("}") + 1))];
+    const found = (objects as unknown[]).map((json) => entriesOf(json, source));
+    return found.some(Boolean) ? found : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** Hands the entries to `take`, and returns how many lines held none. Blank lines are not counted. */
+/** Hands the entries to `take`. */
 export async function readEntries(
   input: AsyncIterable<Uint8Array>,
   source: string,
   take: (entries: Entry[]) => void,
-): Promise<number> {
-  let skipped = 0;
-  /** The lines so far of an object that is printed over many, indented. */
+): Promise<Flaws> {
+  const flaws = { skipped: 0, hasBadBytes: false };
+  /** The lines so far of an object or list that is printed over many, indented. */
   let block: string[] = [];
   let blockLength = 0;
 
   function read(lines: string[]): void {
-    const entries = entriesIn(lines.join("\n"), source);
-    if (entries) take(entries);
-    else if (lines.length > 1) for (const line of lines) read([line]);
-    else skipped += lines.length;
+    const found = entriesIn(lines.join("\n"), source);
+    if (!found && lines.length > 1) for (const line of lines) read([line]);
+    else {
+      for (const entries of found ?? [undefined]) {
+        if (entries) take(entries);
+        else flaws.skipped++;
+      }
+    }
   }
 
   function endBlock(): void {
@@ -70,15 +100,15 @@ export async function readEntries(
     blockLength = 0;
   }
 
-  for await (const lines of linesOf(input)) {
+  for await (const lines of linesOf(textOf(input, flaws))) {
     for (const line of lines) {
       if (line.trim() === "") continue;
-      if (!/^[\s}]/.test(line) || blockLength > LONGEST_LINE) endBlock();
+      if (!/^[\s}\]]/.test(line) || blockLength > LONGEST_LINE) endBlock();
       block.push(line);
       blockLength += line.length;
-      if (block[0]?.trim() !== "{" || line.startsWith("}")) endBlock();
+      if (!/^\s*[{[]\s*$/.test(block[0] as string) || /^[}\]]/.test(line)) endBlock();
     }
   }
   endBlock();
-  return skipped;
+  return flaws;
 }

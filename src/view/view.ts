@@ -64,11 +64,13 @@ async function readFiles(files: string[], store: Store): Promise<{ notes: string
     let found = 0;
     try {
       const source = files.length > 1 ? basename(file).replace(/\.\w+$/, "") : "";
-      const skipped = await readEntries(file === "-" ? process.stdin : createReadStream(file), source, (entries) => {
+      const input = file === "-" ? process.stdin : createReadStream(file);
+      const { skipped, hasBadBytes } = await readEntries(input, source, (entries) => {
         found += entries.length;
         store.add(entries);
       });
       if (skipped > 0) notes.push(`${name}: skipped ${plural(skipped, "line")} that held no OTLP JSON or spanlog JSON`);
+      if (hasBadBytes) notes.push(`${name}: some bytes are neither UTF-8 nor UTF-16, and are shown as \ufffd`);
       if (found === 0) notes.push(`${name}: no spans or logs; spanlog writes them with LOG_FORMAT=json TRACE=1`);
       failed ||= found === 0 && skipped > 0;
     } catch (error) {
