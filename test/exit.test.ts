@@ -163,8 +163,17 @@ describe.concurrent("a signal", () => {
     await app.printed(/ready/);
     app.child.kill("SIGINT");
     await until(() => collector.requests.length > 0);
-    await sleep(20);
+    await sleep(400);
     app.child.kill("SIGINT");
-    expect((await app.done).signal).toBe("SIGINT");
+    expect(await app.done).toMatchObject({ signal: "SIGINT", stderr: expect.stringContaining("lost at exit") });
+  });
+
+  test("still delivers when a launcher passes the same Ctrl-C on", async () => {
+    const collector = await startCollector();
+    const echo = `process.once("SIGUSR2", () => process.kill(process.pid, "SIGINT"));`;
+    const twice = `process.kill(process.pid, "SIGINT"); process.kill(process.pid, "SIGUSR2");`;
+    const source = `spanlog.flushOnSignals(); log.startSpan("last").end(); ${echo} ${twice} await sleep(20000);`;
+    const { signal } = await run(source, { env: collector.env });
+    expect([signal, collector.spans.length]).toEqual(["SIGINT", 1]);
   });
 });

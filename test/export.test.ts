@@ -262,3 +262,37 @@ describe("under load, export", () => {
     expect([connections, collector.spans.length]).toEqual([2, 20_000]);
   });
 });
+
+describe.concurrent("within the limits stay", () => {
+  test("a request, also once it has become JSON", async () => {
+    const source = `spanlog.configure({ limits: { requestBytes: 100_000 } }); ${spans(3000)}`;
+    const { collector } = await exportTo({}, source, { OTEL_EXPORTER_OTLP_PROTOCOL: "http/json" });
+    expect([numbers(collector), collector.requests.filter(({ bytes }) => bytes.length > 100_000)]).toEqual([
+      upTo(3000),
+      [],
+    ]);
+  });
+
+  test("a log whose stack repeats a huge cause", async () => {
+    const source = `spanlog.configure({ sinks: [] }); log.error(new Error("outer", { cause: new Error("x".repeat(2e6)) }));`;
+    const { collector } = await exportTo({}, source);
+    expect(collector.logs[0].attributes["exception.message"]).toBe("outer");
+    expect(collector.requests[0].bytes.length).toBeLessThan(1024 * 1024 + 1024);
+  });
+});
+
+test("a headers function that logs does not feed the exporter", async () => {
+  const source = `spanlog.addSink(spanlog.otlpSink({ headers: () => log.info("token") ?? {} })); log.info("x");`;
+  const { collector, warnings } = await exportTo({}, source);
+  expect([collector.logs.map(({ body }) => body), warnings]).toEqual([
+    ["x"],
+    [expect.stringContaining("while a sink sends")],
+  ]);
+});
+
+test("an endpoint that already ends in /v1/traces is named as the cause", async () => {
+  const collector = await startCollector({ intercept: (_, response) => response.writeHead(404).end() });
+  const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `${collector.url}/v1/traces` };
+  const { warnings } = await run(`log.withSpan("x", (span) => span.info("x"));`, { env });
+  expect(warnings).toEqual(Array(2).fill(expect.stringContaining("remove /v1/traces")));
+});

@@ -139,7 +139,7 @@ describe.concurrent("in a process of its own", () => {
     const { code, warnings } = await run(
       `if (process.getuid() === 0) process.setuid(65534); ${setup(path)} log.info("x");`,
     );
-    expect([code, warnings]).toEqual([0, [expect.stringMatching(/1 line lost at exit: \/proc\/version: EACCES/)]]);
+    expect([code, warnings]).toEqual([0, [expect.stringMatching(/1 line for \/proc\/version lost at exit: EACCES/)]]);
   });
 
   test("several workers write whole lines, across rotations", async () => {

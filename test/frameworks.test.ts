@@ -197,3 +197,11 @@ describe("a fetch-style handler", () => {
     expect((await spansOf(seen, SERVER)).map(({ name }) => name)).toEqual(["GET /orders/[id]"]);
   });
 });
+
+test("middleware that was given without being called says so, and hangs no request", async () => {
+  const { url } = await serve(express5().set("env", "test").use(expressTracing));
+  const reply = await fetch(url);
+  expect([reply.status, await reply.text()]).toEqual([500, expect.stringContaining("call it: expressTracing()")]);
+  for (const make of [expressErrors, fastifyTracing, koaTracing, honoTracing])
+    expect(() => make({}, () => {})).toThrow(`${make.name}()`);
+});

@@ -65,10 +65,10 @@ describe("loggers", () => {
   });
 
   test("keep arguments of an unexpected shape", () => {
-    log.info({ a: 1 }, "second");
+    log.info({ a: 1 }, 2);
     log.info("list", [1, 2]);
     log.error(new Error("e"), { error: "declined" });
-    expect(seen.logs[0]).toMatchObject({ message: '{"a":1}', body: { a: 1 }, fields: { value: "second" } });
+    expect(seen.logs[0]).toMatchObject({ message: '{"a":1}', body: { a: 1 }, fields: { value: 2 } });
     expect(seen.logs[1].fields).toEqual({ value: [1, 2] });
     expect(seen.logs[2].fields).toMatchObject({ _error: "declined", error: { message: "e" } });
   });
@@ -218,4 +218,16 @@ test("importing adds no listener, opens nothing and loads no decoder", async () 
   );
   const { stdout } = await start([script]).done;
   expect(JSON.parse(stdout)).toEqual({ unchanged: true, protobufjs: false, http: false, registered: false });
+});
+
+test.concurrent.for([
+  ['log.error({ id: 1 }, "failed")', "pino's order", "ERROR app failed {id: 1}"],
+  ['log.info("%s %s", "a", "b")', "further arguments", 'INFO  app %s %s {value: "a"}'],
+  ['spanlog.createLogger({ name: "a" }).info("x")', "must be a string", "x"],
+  ['log.child("db").info("x")', "logger(name)", "INFO  app x"],
+  ['log.startSpan("s", {}, { parnet: null }).info("x")', '"parnet" is unknown', "app:s x"],
+  ['log.startSpan("s", {}, { kind: "srv" }).info("x")', '"kind" must be one of', "app:s x"],
+])("%s warns, and still logs", async ([source, warning, line]) => {
+  const { warnings, lines } = await run(source);
+  expect([warnings, lines]).toEqual([[expect.stringContaining(warning)], [expect.stringContaining(line)]]);
 });

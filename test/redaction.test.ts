@@ -152,3 +152,21 @@ test("a secret put in every place appears in no sink's bytes", async () => {
     expect(output.match(/.{0,60}(KEYED|SHAPED)/)?.[0]).toBeUndefined();
   }
 });
+
+test("a value under a symbol key reaches no sink", () => {
+  const fields = { a: 1, [Symbol("context")]: { password: "hunter2" } };
+  log.startSpan("x", fields).end();
+  expect([written("x", fields).fields, seen.spans[0].attributes].map(Reflect.ownKeys)).toEqual([["a"], ["a"]]);
+});
+
+test("a dotted key also matches nested keys, and a later call keeps the rules that it does not name", () => {
+  configure({ redact: { keys: ["user.email", "cards[*].number"] } });
+  configure({ redact: { replacement: "***" } });
+  const given = { "user.email": "a", body: { User: { email: "b", id: 1 } }, email: "c", cards: [{ number: 4 }] };
+  expect(written("x", given).fields).toEqual({
+    "user.email": "***",
+    body: { User: { email: "***", id: 1 } },
+    email: "c",
+    cards: [{ number: "***" }],
+  });
+});

@@ -106,6 +106,21 @@ describe("beyond the block", () => {
     expect(seen.named("app:async:child").parentId).toBe(seen.named("app:async").spanId);
   });
 
+  test.runIf(process.features.typescript)(
+    "with Node's own type stripping, a generic helper is still a call",
+    async () => {
+      const program = `import { activeSpan, createLogger } from "spanlog";
+      async function wide<T extends Record<string, unknown>, K extends keyof T>(_: T, __: K) { await null; }
+      async function tall<
+        T,
+      >(_: T) { await null; }
+      async function work(call: () => unknown) { using span = createLogger("app").span("work"); await call(); return activeSpan() === span; }
+      console.log(await Promise.all([work(() => wide({ a: 1 }, "a")), work(() => tall(1))]), activeSpan());`;
+      const source = hasUsing ? program : program.replace("using", "const");
+      expect((await start([scriptFile(source, "generic.mts")]).done).stdout).toBe("[ true, true ] undefined\n");
+    },
+  );
+
   test("a span that is never ended reaches neither the next request on its connection nor the next tick", async () => {
     const server = startScript(`
       const { createServer } = await import("node:http");

@@ -199,6 +199,14 @@ describe("time", () => {
     expect(seen.spans[0]).toMatchObject({ duration: 0, endTime: seen.spans[0].startTime });
   });
 
+  test.each([0, 1_577_836_800_000])("under a clock that is mocked to %d, nothing is earlier than that", (time) => {
+    vi.spyOn(Date, "now").mockReturnValue(time);
+    log.withSpan("x", (span) => span.info("x"));
+    for (const { startTime, time: at = startTime } of [...seen.spans, ...seen.logs]) {
+      expect([at >= time, at < time + 1000]).toEqual([true, true]);
+    }
+  });
+
   test.each([3_600_000, -3_600_000])("after the wall clock jumps by %d, only new traces follow it", (jump) => {
     const parent = log.startSpan("parent");
     const ended = log.startSpan("ended");
@@ -250,4 +258,10 @@ describe("memory", () => {
     });`;
     expect(await growth(source)).toBeLessThan(3e6);
   });
+});
+
+test("past the limit, the newest attribute goes, even if its key is a number", () => {
+  configure({ limits: { attributes: 2 } });
+  log.startSpan("x", { a: 1, b: 2 }).setAttribute("404", 3).end();
+  expect([seen.spans[0].attributes, seen.spans[0].droppedAttributes]).toEqual([{ a: 1, b: 2 }, 1]);
 });

@@ -79,6 +79,9 @@ const checks = (): Record<keyof Options, Check> => ({
  * Throws, and changes nothing, if an option is unknown or wrong.
  */
 export function configure(options: Options): void {
+  if (isObject(options) && "endpoint" in options) {
+    throw new TypeError('configure: "endpoint" is an option of otlpSink: addSink(otlpSink({ endpoint }))');
+  }
   checkOptions("configure", options, checks());
   const next = { ...config.options, ...options };
   if (options.resource) next.resource = { ...config.options.resource, ...options.resource };
@@ -88,7 +91,11 @@ export function configure(options: Options): void {
     next.limits = Object.fromEntries(merged.filter(([, limit]) => limit !== undefined));
   }
   if ("redact" in options) {
-    const { redact = true } = options;
+    const before = config.options.redact;
+    // A rule that was asked for earlier must not lapse unnoticed.
+    if (typeof before === "object" && typeof options.redact === "object")
+      next.redact = { ...before, ...options.redact };
+    const { redact = true } = next;
     config.redaction = typeof redact === "boolean" ? redact && DEFAULT_REDACTION : toRedaction(redact);
   }
   config.options = next;

@@ -18,6 +18,7 @@ export function enterBlock(block: Layer, opener: Callee): boolean {
     return false;
   }
   block.enclosing = store.get();
+  block.isOpen = true;
   state.confinement.opened(block, store, opener);
   store.enter(block);
   return true;
@@ -35,8 +36,8 @@ export function leaveBlock(block: Layer): void {
   // The block keeps its way out, in case its own function has yet to leave it. But a chain of such blocks, as in a
   // loop of timers, would hold every span that it ever made.
   const outer = block.enclosing as Layer | undefined;
-  if (outer?.ended) outer.enclosing = undefined;
-  block.ended = true;
+  if (outer?.isOpen === false) outer.enclosing = undefined;
+  block.isOpen = false;
 }
 
 /** For a block that ends before the ones opened inside it: they stay active, and will return past it. */

@@ -35,7 +35,7 @@ export class Layer implements Block {
   readonly otherValues: Context | null;
   enclosing: Context | undefined = undefined;
   opened = 0;
-  ended = false;
+  isOpen = false;
   /** The context that `context.attach` was given, which this one stands for. */
   attached: Context | undefined = undefined;
 

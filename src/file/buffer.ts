@@ -69,7 +69,7 @@ export class FileBuffer implements Backlog {
 
   abandon(): { lost: string; reason: string } | undefined {
     const count = this.#chunks.reduce((sum, { lines }) => sum + lines, this.#dropped);
-    const loss = { lost: `${count} ${count === 1 ? "line" : "lines"}`, reason: `${this.#path}: ${this.#problem}` };
+    const loss = { lost: `${count} ${count === 1 ? "line" : "lines"} for ${this.#path}`, reason: `${this.#problem}` };
     this.#reset();
     return count > 0 ? loss : undefined;
   }

@@ -2,6 +2,7 @@
 import { storage } from "../context/active.js";
 import { warnOfMisuse } from "../platform/warn.js";
 import { flush } from "../sinks/flush.js";
+import { checkCalled } from "./options.js";
 import { activeRequest, Exchange, noteRoute, noteThrown, type Routed } from "./server.js";
 
 interface Lifetime {
@@ -134,7 +135,8 @@ function honoLifetime(context: HonoContext): Lifetime | undefined {
 }
 
 /** Hono middleware: `app.use(honoTracing())`. */
-export function honoTracing(): (context: HonoContext, next: () => Promise<void>) => Promise<void> {
+export function honoTracing(...none: []): (context: HonoContext, next: () => Promise<void>) => Promise<void> {
+  checkCalled("honoTracing", none);
   return async (context, next) => {
     const response = await serve(context.req.raw, honoLifetime(context), async (routed) => {
       try {

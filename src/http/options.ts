@@ -44,6 +44,11 @@ export function checkHttpOptions(options: HttpOptions): void {
   });
 }
 
+/** `app.use(expressTracing)` would otherwise leave every request hanging. */
+export function checkCalled(name: string, args: unknown[]): void {
+  if (args.length > 1) throw new TypeError(`${name} makes the middleware, so call it: ${name}()`);
+}
+
 const matches = (pattern: Pattern, text: string): boolean =>
   typeof pattern === "string" ? matchesGlob(pattern, text) : text.search(pattern) >= 0;
 

@@ -29,7 +29,7 @@ export class Draft extends Snapshot {
   setAttribute(key: string, value: unknown): void {
     if (typeof key !== "string" || key === "") return;
     this.field(this.record.attributes, key, value);
-    if (++this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
+    if (++this.writes > this.policy.limits.attributes) this.dropExtraAttributes(key);
   }
 
   /** `areFirst` is for a span that nobody has seen yet, whose empty attributes can be replaced. */
@@ -40,9 +40,10 @@ export class Draft extends Snapshot {
     if (this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
   }
 
-  private dropExtraAttributes(): void {
+  /** `newest` goes first, even if it looks like a number, which an object lists ahead of its other keys. */
+  private dropExtraAttributes(newest?: string): void {
     const { attributes } = this.record;
-    const keys = Object.keys(attributes);
+    const keys = Object.keys(attributes).sort((a, b) => Number(a === newest) - Number(b === newest));
     const extra = keys.slice(this.policy.limits.attributes);
     for (const key of extra) delete attributes[key];
     this.record.droppedAttributes += extra.length;

@@ -2,7 +2,7 @@
 import { callerOf } from "#platform";
 import { config, type Settings, settings, settingsChanged } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
-import { warnOfMisuse } from "../platform/warn.js";
+import { warnOfMisuse, warnOnce } from "../platform/warn.js";
 import { isError } from "../record/errors.js";
 import { ERROR, LEVELS, SILENT, severities } from "../record/levels.js";
 import type { Fields, Scope } from "../record/types.js";
@@ -67,9 +67,13 @@ export class LevelMethods {
 
   /** A bound function, so that it can be passed on: `promise.catch(log.error)`. */
   #method(level: string, severity: number): LogMethod {
-    const method: LogMethod = (message, fields) => {
+    const method: LogMethod = (message, fields, third?: unknown) => {
       try {
-        this.#write(method, level, severity, message, fields);
+        if (third !== undefined) warnOnce("a log call takes a message and fields; further arguments are ignored");
+        if (typeof fields === "string" && typeof message === "object") {
+          warnOnce("a log call takes the message first and the fields second, so a call in pino's order was swapped");
+          this.#write(method, level, severity, fields, message);
+        } else this.#write(method, level, severity, message, fields);
       } catch (error) {
         warnOfMisuse(`log.${level}`, error);
       }

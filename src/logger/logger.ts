@@ -12,7 +12,7 @@ import { activeContext, fieldsIn, storage } from "../context/active.js";
 import { enterBlock, leaveBlock } from "../context/blocks.js";
 import { FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";
 import { SPAN_KINDS } from "../format/json.js";
-import { warnOfMisuse } from "../platform/warn.js";
+import { warnOfMisuse, warnOnce } from "../platform/warn.js";
 import { textOf } from "../record/errors.js";
 import { type Fields, STATUS_ERROR } from "../record/types.js";
 import { ownFields } from "../record/values.js";
@@ -26,6 +26,8 @@ import type { Span, SpanData, SpanOptions } from "./types.js";
 
 export function nameOf(name: unknown): string {
   if (typeof name === "string") return name;
+  if (typeof name === "object" && name !== null)
+    warnOnce("the name of a logger or a span must be a string, not an object");
   try {
     return name === undefined || name === null ? "" : String(name);
   } catch {
@@ -38,6 +40,17 @@ const join = (parent: string, child: string): string => (parent && child ? `${pa
 export const kindOf = (kind: unknown): number =>
   typeof kind === "number" && SPAN_KINDS[kind] ? kind : Math.max(SPAN_KINDS.indexOf(kind as string), 0);
 
+function warnOfWrongOptions(options: SpanOptions): void {
+  for (const name in options) {
+    if (name !== "kind" && name !== "parent" && name !== "links" && name !== "startTime") {
+      warnOfMisuse("a span's option", `"${name}" is unknown; known are kind, parent, links, startTime`);
+    }
+  }
+  if (typeof options.kind === "string" && !SPAN_KINDS.includes(options.kind)) {
+    warnOfMisuse("a span's option", `"kind" must be one of ${SPAN_KINDS.join(", ")}`);
+  }
+}
+
 export class SpanlogLogger extends LevelMethods {
   logger(name: string, fields?: object): SpanlogLogger {
     return new SpanlogLogger(join(this.name, nameOf(name)), this.#propsWith(fields), this.ownSpan());
@@ -48,6 +61,7 @@ export class SpanlogLogger extends LevelMethods {
   }
 
   #propsWith(fields: unknown): Fields {
+    if (typeof fields === "string") warnOnce("a logger's fields must be an object; for a namespace, use logger(name)");
     return fields === undefined ? this.props : { ...this.props, ...ownFields(fields) };
   }
 
@@ -74,6 +88,7 @@ export class SpanlogLogger extends LevelMethods {
   #start(active: Context, name: unknown, attributes: unknown, options: SpanOptions | undefined): SpanlogSpan {
     const fullName = join(this.name, nameOf(name));
     try {
+      if (options) warnOfWrongOptions(options);
       const start: Start = {
         name: fullName,
         scope: this.scope(),

@@ -1,10 +1,13 @@
 // Flushes on SIGTERM and SIGINT, without changing what the signal does to the process.
-import { startTimer } from "#platform";
+import { monotonic, startTimer } from "#platform";
 import { shared } from "../platform/shared.js";
-import { exit, finishNow, flushForExit } from "../sinks/exit.js";
+import { abandonBacklogs, exit, finishNow, flushForExit } from "../sinks/exit.js";
 import { flush } from "../sinks/flush.js";
 
-const state = shared("signals", () => ({ listening: false, dying: false }));
+const state = shared("signals", () => ({ listening: false, dyingSince: undefined as number | undefined }));
+
+/** A launcher (npm, a watcher) passes on a Ctrl-C that the terminal has just sent to the whole group. */
+const ECHO_MS = 300;
 
 function die(signal: NodeJS.Signals): void {
   finishNow(`process ended by ${signal}`);
@@ -41,12 +44,14 @@ function listen(signal: NodeJS.Signals): void {
       void flush(0);
       return;
     }
-    // Someone who signals twice does not want to wait.
-    if (state.dying) {
+    if (state.dyingSince !== undefined) {
+      if (monotonic() - state.dyingSince < ECHO_MS) return;
+      // Someone who signals twice does not want to wait.
+      abandonBacklogs();
       process.off(signal, onSignal).kill(process.pid, signal);
       return;
     }
-    state.dying = true;
+    state.dyingSince = monotonic();
     exit.endOpenSpans?.(`process ended by ${signal}`);
     // The app may run out of work during the flush, and must still die by the signal.
     startTimer(() => {}, Number.POSITIVE_INFINITY, true);

@@ -28,6 +28,7 @@ export class BatchStore {
   writer = new Writer();
   #lent = new Writer();
   readonly #mostInBatch: number;
+  readonly #growth: number;
   readonly #sealed: EncodedBatch[] = [];
   /** Where the records that were kept end. */
   kept = 0;
@@ -37,7 +38,9 @@ export class BatchStore {
   #scopeBytes = 0;
   #lastScope: Scope | undefined;
 
-  constructor(mostInBatch: number) {
+  /** `growth` is how many times larger a request may become on its way out. */
+  constructor(mostInBatch: number, growth = 1) {
+    this.#growth = growth;
     this.#mostInBatch = mostInBatch;
   }
 
@@ -48,7 +51,7 @@ export class BatchStore {
   keep(scope: Scope): void {
     const encoded = scope === this.#lastScope ? undefined : this.#encoded(scope);
     const size = this.writer.length + this.#scopeBytes + encodedResource().length + FRAME_BYTES;
-    if (this.#count >= this.#mostInBatch || (this.#count > 0 && size > settings().limits.requestBytes)) {
+    if (this.#count >= this.#mostInBatch || (this.#count > 0 && size * this.#growth > settings().limits.requestBytes)) {
       this.#seal(this.writer.buffer.slice(0, this.kept));
       this.keep(scope);
       return;

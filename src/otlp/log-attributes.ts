@@ -1,5 +1,6 @@
 // A log as OpenTelemetry sees it: the error as `exception.*`, the caller as `code.*`, and the limits applied.
 import { errorKey, exceptionAttributes } from "../record/errors.js";
+import { mayExceed, shrink, weigh } from "../record/shrink.js";
 import type { Limits, LogRecord, Value, Values } from "../record/types.js";
 import { limitCount, limitLength } from "../record/values.js";
 
@@ -10,25 +11,31 @@ export interface ExportedLog {
   dropped: number;
 }
 
-export function exportedLog(log: LogRecord, limits: Limits): ExportedLog {
-  let attributes = log.fields;
+/** What is added goes first, to be within the count; but a field of the same name wins. */
+function withException(log: LogRecord, key: string, limits: Limits): LogRecord {
+  const { [key]: error = null, ...others } = log.fields;
+  const changed = { ...log, fields: { ...exceptionAttributes(error), ...others } };
+  // The stack repeats the text of the causes.
+  if (mayExceed(weigh(changed), limits.recordBytes)) shrink(changed, limits.recordBytes);
+  return changed;
+}
+
+export function exportedLog(given: LogRecord, limits: Limits): ExportedLog {
+  const { fields } = given;
   let count = 0;
   let hasObjects = false;
-  for (const key in attributes) {
+  for (const key in fields) {
     count++;
-    hasObjects ||= typeof attributes[key] === "object";
+    hasObjects ||= typeof fields[key] === "object";
   }
-  // What is added goes first, to be within the count; but a field of the same name wins.
-  const key = hasObjects ? errorKey(attributes) : undefined;
-  if (key !== undefined) {
-    const { [key]: error = null, ...others } = attributes;
-    attributes = { ...exceptionAttributes(error), ...others };
-  }
+  const key = hasObjects ? errorKey(fields) : undefined;
+  const log = key === undefined ? given : withException(given, key, limits);
+  let attributes = log.fields;
   if (log.caller) {
     attributes = { "code.file.path": log.caller.file, "code.line.number": log.caller.line, ...attributes };
   }
   let dropped = 0;
-  if (count > limits.logAttributes || attributes !== log.fields) {
+  if (count > limits.logAttributes || attributes !== fields) {
     [attributes, dropped] = limitCount(attributes, limits.logAttributes);
   }
   if (limits.logValueLength !== Number.POSITIVE_INFINITY) {

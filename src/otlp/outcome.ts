@@ -26,17 +26,20 @@ function withoutSecrets(message: string, headers: HeaderValues): string {
   return hidden.replace(/\s+/g, " ").trim().slice(0, 300);
 }
 
+const hasPathTwice = ({ url }: Target): boolean => /\/v1\/(traces|logs)\/v1\//.test(url);
+
 function httpHint(target: Target, status: number): string | undefined {
   if (status === 401 || status === 403) return TOKEN_HINT;
   if (status === 407) return "the proxy wants credentials, which go in its URL";
   if (target.protocol === "grpc" || status === 415 || status === 505) return portHint(target);
+  if (hasPathTwice(target)) return "remove /v1/traces or /v1/logs from the endpoint: they are added to it";
   if (status === 404 || status === 405)
     return "is the path right? Only a general endpoint gains /v1/traces and /v1/logs";
   return status >= 300 && status < 400 ? "redirects are not followed; use the final address" : undefined;
 }
 
 function httpFailure(target: Target, reply: Reply, status: number, message: string): Outcome {
-  if (status === 404 && target.signal === "logs" && target.protocol !== "grpc") {
+  if (status === 404 && target.signal === "logs" && target.protocol !== "grpc" && !hasPathTwice(target)) {
     return { kind: "unsupported", reason: "HTTP 404; for Jaeger, see the logsAsEvents option of otlpSink" };
   }
   const reason = explained(`HTTP ${status}`, message, httpHint(target, status));

@@ -16,6 +16,9 @@ import { exporterChosen, hasEndpoint, isValidHeader, PROTOCOLS, parseEndpoint, r
 import type { OtlpOptions } from "./types.js";
 import type { Writer } from "./writer.js";
 
+/** At worst, one byte of protobuf becomes `\u0000`. */
+const JSON_GROWTH = 6;
+
 /** The queue of one signal. Each record is encoded once, as it comes. */
 function createExporter(
   signal: Signal,
@@ -24,8 +27,9 @@ function createExporter(
   room: { used: number },
 ) {
   const schedule = scheduleFromEnvironment(signal);
-  const store = new BatchStore(schedule.mostInBatch);
-  const destination = otlpDestination(resolveTarget(signal, options), store, headers);
+  const target = resolveTarget(signal, options);
+  const store = new BatchStore(schedule.mostInBatch, target.protocol === "http/json" ? JSON_GROWTH : 1);
+  const destination = otlpDestination(target, store, headers);
   const queue = new Queue(signal, destination, schedule, room);
   return {
     queue,

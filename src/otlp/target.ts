@@ -38,7 +38,8 @@ function urlFromEnvironment(signal: Signal, schemeless?: "http" | "https"): URL 
     const value = text(name);
     if (value === undefined) return undefined;
     // The value is not quoted: it may hold a password.
-    const url = parseEndpoint(value, schemeless) ?? ignore(name, "it is not an http or https URL");
+    const url =
+      parseEndpoint(value, schemeless) ?? ignore(name, "it is not an http or https URL with a valid host and port");
     return name === `${PREFIX}ENDPOINT` ? withSignalPath(url, signal) : url;
   });
 }

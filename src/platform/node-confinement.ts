@@ -25,8 +25,19 @@ interface Call {
   since: number;
 }
 
+/**
+ * A function that awaits a `.then` inside a block. That is how compilers write the end of a block that also has an
+ * `await using`: its spans are left in the callback, and the function has to learn of it when it resumes.
+ */
+interface Awaiter {
+  continuation: Continuation;
+  block: Block;
+}
+
 const RESUME = Symbol("spanlog.resume");
-type Continuation = object & { [RESUME]?: Context | undefined };
+const AWAITER = Symbol("spanlog.awaiter");
+/** `null` resumes outside any context. */
+type Continuation = object & { [RESUME]?: Context | null | undefined; [AWAITER]?: Awaiter };
 
 let probe: Probe;
 let storage: Storage;
@@ -41,6 +52,9 @@ let mayHaveCaller = true;
 let lastSaved: Continuation | undefined;
 let lastAwaited: object | undefined;
 let lastMade: object | undefined;
+let lastDerived: Continuation | undefined;
+/** Who waits for the callback that is running. */
+let awaiter: Awaiter | undefined;
 let importSite: NodeJS.CallSite | undefined;
 
 function onPromise(promise: object, parent: object | undefined): void {
@@ -50,7 +64,7 @@ function onPromise(promise: object, parent: object | undefined): void {
     (promise as Continuation)[RESUME] = lastSaved[RESUME];
     lastSaved = undefined;
     return;
-  }
+  } else noteDerived(promise, parent);
   if (fresh === 0) return;
   lastMade = promise;
   if (parent !== undefined && parent === lastAwaited) return;
@@ -62,8 +76,16 @@ function onPromise(promise: object, parent: object | undefined): void {
     // A built-in frame is `.then`, not `await`.
     else if (!isBuiltin(frame)) noteAwait(promise, frame);
   } catch {
-    // Only a full stack gets here, and a throw from a hook would end the process.
+    // A full stack or a missing source gets here, and a throw from a hook would end the process.
   }
+}
+
+function noteDerived(promise: Continuation, parent: object): void {
+  if (parent === lastDerived) {
+    const block = storage.get() as Block | undefined;
+    if (block?.isOpen) lastDerived[AWAITER] = { continuation: promise, block };
+  } else if (awaiter?.block.isOpen) promise[AWAITER] = awaiter; // One more `.then` for each `await using`.
+  lastDerived = promise;
 }
 
 function noteCall(promise: object, frame: NodeJS.CallSite): void {
@@ -77,14 +99,15 @@ function noteCall(promise: object, frame: NodeJS.CallSite): void {
   }
 }
 
+const isCallOf = (call: Call, frame: NodeJS.CallSite): boolean =>
+  call.frame ? sameFunction(call.frame, frame) : resumesGenerator(frameBelow(probe, onPromise, 1));
+
 function noteAwait(promise: Continuation, frame: NodeJS.CallSite): void {
   lastAwaited = promise;
 
   // A noted call that is not the one awaiting was no async call after all, and is over.
   let call = calls.pop();
-  while (call && !(call.frame ? sameFunction(call.frame, frame) : resumesGenerator(frameBelow(probe, onPromise, 1)))) {
-    call = calls.pop();
-  }
+  while (call && !isCallOf(call, frame)) call = calls.pop();
 
   const own = returnToCaller(call);
   if (own === undefined) return;
@@ -101,7 +124,7 @@ function returnToCaller(call: Call | undefined): Context | undefined {
   const own = storage.get();
   let callers = own as Block | undefined;
   while (callers !== undefined && callers.opened > since) {
-    left(callers);
+    noLongerFresh(callers);
     callers = callers.enclosing as Block | undefined;
   }
   if (call === undefined) stopWatching();
@@ -112,6 +135,7 @@ function returnToCaller(call: Call | undefined): Context | undefined {
 
 /** An async function may also return with a span still open, to end it in a callback. */
 function onSettled(promise: object): void {
+  if (promise === lastDerived) lastDerived = undefined;
   if (fresh === 0) return;
   try {
     const index = calls.findLastIndex((call) => call.promise === promise);
@@ -130,9 +154,10 @@ function onSettled(promise: object): void {
 function onResume(promise: Continuation): void {
   if (fresh > 0) stopWatching();
   mayHaveCaller = false;
-  lastSaved = lastAwaited = undefined;
+  lastSaved = lastAwaited = lastDerived = undefined;
+  awaiter = promise[AWAITER];
   const own = promise[RESUME];
-  if (own !== undefined) storage.enter?.(own);
+  if (own !== undefined) storage.enter?.(own ?? undefined);
 }
 
 function stopWatching(): void {
@@ -149,9 +174,16 @@ function opened(block: Block, into: Storage): void {
   fresh++;
 }
 
-function left(block: Block): void {
+function noLongerFresh(block: Block): void {
   if (block.opened > watchedSince && --fresh === 0) stopWatching();
   block.opened = 0;
+}
+
+function left(block: Block): void {
+  noLongerFresh(block);
+  if (awaiter?.block !== block) return;
+  awaiter.continuation[RESUME] = block.enclosing ?? null;
+  if (block.enclosing) awaiter.block = block.enclosing as Block;
 }
 
 function installHooks(): () => void {

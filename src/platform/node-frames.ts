@@ -41,7 +41,10 @@ export const isBuiltin = (frame: Frame): boolean => frame.getLineNumber() === nu
 export function resumesGenerator(frame: Frame | undefined): boolean {
   if (frame === undefined || !isBuiltin(frame)) return false;
   const name = frame.getFunctionName();
-  return name === "next" || name === "return" || name === "throw";
+  // `yield*` and `for await` wrap a plain iterator in one that has the same methods.
+  return (
+    (name === "next" || name === "return" || name === "throw") && frame.getTypeName() !== "Async-from-Sync Iterator"
+  );
 }
 
 /** Room for `async function `, or for `async ` and a computed key. */
@@ -49,9 +52,28 @@ const HEADER_COLUMNS = 40;
 
 /** An async function makes its promise at its parameter list; native code makes one from a call in the body. */
 export function isAtHeader(frame: Frame, line: number): boolean {
-  if (line !== frame.getEnclosingLineNumber()) return false;
+  if (line !== frame.getEnclosingLineNumber()) return followsTypeParameters(frame, line);
   const columns = (frame.getColumnNumber() ?? 0) - (frame.getEnclosingColumnNumber() ?? 0);
-  return columns <= HEADER_COLUMNS || columns <= HEADER_COLUMNS + (frame.getFunctionName()?.length ?? 0);
+  if (columns <= HEADER_COLUMNS || columns <= HEADER_COLUMNS + (frame.getFunctionName()?.length ?? 0)) return true;
+  return followsTypeParameters(frame, line);
+}
+
+const placesRead = new Map<string, boolean>();
+
+/** Node turns types into spaces, so a generic function's parameters can be anywhere. Only its source tells. */
+function followsTypeParameters(frame: Frame, line: number): boolean {
+  const file = frame.getFileName() ?? "";
+  if (!/\.[cm]?ts(\?|$)/.test(file)) return false;
+  const place = `${frame.getPosition()} ${file}`;
+  if (!placesRead.has(place)) {
+    placesRead.set(place, false);
+    const { readFileSync } = process.getBuiltinModule("node:fs");
+    const lines = readFileSync(file.startsWith("file:") ? new URL(file) : file, "utf8").split("\n");
+    const column = (frame.getColumnNumber() ?? 0) - 1;
+    const text = lines[line - 1] ?? "";
+    placesRead.set(place, text[column] === "(" && text.slice(0, column).trimEnd().endsWith(">"));
+  }
+  return placesRead.get(place) === true;
 }
 
 export const startsImport = (frame: Frame): boolean => frame.getFileName() === "node:internal/modules/esm/utils";

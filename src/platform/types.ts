@@ -14,8 +14,8 @@ export interface Block extends Context {
   enclosing: Context | undefined;
   /** When it was opened, while its function has yet to suspend; else 0. */
   opened: number;
-  /** Set when its span ends. If that happens somewhere else, the block stays in place. */
-  ended: boolean;
+  /** True from its entering until its span ends. If that happens somewhere else, the block stays in place. */
+  isOpen: boolean;
 }
 
 export type Callee = (...args: never[]) => unknown;

@@ -64,7 +64,7 @@ function opened(block: Block, _: Storage, opener: Callee): void {
   queueMicrotask(() => (active = undefined));
   if (!top || (caller && !caller.isAsync()) || globalThis.event) return;
   // Another call of this function, waiting inside the same block, could resume next and look just like this one.
-  uncalled = uncalled.filter((other) => !other.block.ended).slice(-DEEPEST);
+  uncalled = uncalled.filter((other) => other.block.isOpen).slice(-DEEPEST);
   if (uncalled.some((other) => samePlace(other.top, top))) openedAt.set(block, []);
   uncalled.push({ block, top });
 }

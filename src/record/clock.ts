@@ -24,8 +24,9 @@ function followWallClock(tick: number): void {
   checkedClock = Date.now;
   if (Math.abs(Date.now() - tick - offset) <= JUMP_MS) return;
   // Read both again, in case the thread was only paused between the two.
-  const fresh = Date.now() - monotonic();
-  if (Math.abs(fresh - offset) > JUMP_MS) offset = fresh;
+  const wall = Date.now();
+  // A little is added, so that rounding cannot put this moment before the wall clock's millisecond.
+  if (Math.abs(wall - monotonic() - offset) > JUMP_MS) offset = wall - tick + 0.01;
 }
 
 export function now(): number {

@@ -24,6 +24,8 @@ export interface Policy {
   scrub: ((text: string) => string) | undefined;
   /** Null when the key and its value are copied as they are. */
   ruleFor(key: string): KeyRule | null;
+  /** The replacement for the value at a dotted path of keys. Absent unless a listed key has a dot. */
+  replacementAt: ((path: string) => string | undefined) | undefined;
   /** Hides the value of a `[name, value]` pair, as in a list of headers. */
   hidePair(item: unknown): unknown;
   /** Hides a URL's credentials, and the values of its secret parameters. */
@@ -62,6 +64,21 @@ function secretKeyTest(keys: readonly string[]): (key: string) => boolean {
     // `password.old` is as secret as `{password: {old}}`, but `gen_ai.token.type` is a standard attribute.
     const parents = [...key.matchAll(/(?<!token)\./gi)].map((dot) => key.slice(0, dot.index));
     return endsSecret(key) || parents.some(endsSecret);
+  };
+}
+
+/** `user.email` also stands for `{ user: { email } }`, at any depth. */
+function pathRule({ keys, replacement }: Redaction): Policy["replacementAt"] {
+  const plain = (path: string) =>
+    `.${path}`
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}.]/gu, "")
+      .replace(/\.+/g, ".");
+  const paths = keys.map(plain).filter((path) => path.lastIndexOf(".") > 0);
+  if (paths.length === 0) return undefined;
+  return (path) => {
+    const given = plain(path.slice(-LONGEST_KEY));
+    return paths.some((listed) => given.endsWith(listed)) ? replacement : undefined;
   };
 }
 
@@ -112,7 +129,7 @@ export function createPolicy(limits: Limits, redaction: Redaction | false, seria
     }
   }
 
-  return { limits, scrub, ruleFor, hidePair, url, query };
+  return { limits, scrub, ruleFor, replacementAt: redaction ? pathRule(redaction) : undefined, hidePair, url, query };
 }
 
 const guarded = (serialize: (value: unknown) => unknown) => (value: unknown) => {

@@ -69,7 +69,7 @@ function finders() {
 const PERSON =
   "email emailAddress phone phoneNumber mobile firstName lastName fullName surname dateOfBirth birthDate dob " +
   "streetAddress homeAddress postalAddress billingAddress shippingAddress postalCode zipCode ip ipAddress " +
-  "client.address ssn socialSecurityNumber";
+  "clientAddress ssn socialSecurityNumber";
 
 const PRESETS: Record<Preset, { keys: string; finds: string }> = {
   gdpr: {

@@ -37,6 +37,8 @@ export class Snapshot {
   /** The size at which the current top-level value is cut off. */
   private ceiling = 0;
   private start = 0;
+  /** The keys down to the value being copied, if the policy needs them. */
+  private path = "";
   private ancestors: object[] | undefined = undefined;
 
   constructor(policy: Policy) {
@@ -89,6 +91,7 @@ export class Snapshot {
       size += key.length + VALUE_OVERHEAD;
       count++;
     }
+    if (Object.getOwnPropertySymbols(clone).length > 0) return false;
     this.size += size;
     this.writes += count;
     return true;
@@ -135,8 +138,11 @@ export class Snapshot {
     if (value === undefined) return;
     const rule = this.policy.ruleFor(key);
     this.size += key.length + VALUE_OVERHEAD;
-    if (rule === null) put(target, key, this.copy(value, depth));
-    else put(target, rule.key, rule.replacement ?? this.copy(rule.serialize ? rule.serialize(value) : value, depth));
+    const { path } = this;
+    if (this.policy.replacementAt) this.path = `${path}.${key}`;
+    const hidden = rule?.replacement ?? this.policy.replacementAt?.(this.path);
+    put(target, rule?.key ?? key, hidden ?? this.copy(rule?.serialize ? rule.serialize(value) : value, depth));
+    this.path = path;
   }
 
   private copy(value: unknown, depth: number): Value {

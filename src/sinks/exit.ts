@@ -62,7 +62,7 @@ function startWaiting(): [allowed: number, done: () => void] {
   return [Math.max(settings().limits.exitDelay * USABLE_SHARE - exit.waited, 0), done];
 }
 
-function abandonBacklogs(): void {
+export function abandonBacklogs(): void {
   const losses = [...exit.backlogs].flatMap((backlog) => backlog.abandon() ?? []);
   if (losses.length === 0) return;
   const reasons = [...new Set(losses.map(({ reason }) => reason))].join("; ");

@@ -2,7 +2,7 @@
 // and it does all the counting: a record that is offered is exported, dropped or queued.
 import { monotonic, startTimer } from "#platform";
 import { settings } from "../config/settings.js";
-import { untraced } from "../context/active.js";
+import { isOwnWork, untraced } from "../context/active.js";
 import { reasonOf, warn, warnOnce } from "../platform/warn.js";
 import { type Backlog, exit, watchForExit } from "./exit.js";
 import { FLUSH_TIMEOUT } from "./flush.js";
@@ -60,6 +60,11 @@ export class Queue<B extends Batch> implements Backlog {
 
   /** Counts a record of this size. If true, the caller must store it for `take` to find. */
   admit(bytes: number): boolean {
+    if (this.#signal === "logs" && isOwnWork()) {
+      counts.logs.dropped++;
+      warnOnce("logs that are made while a sink sends are not exported, since each would call for another send");
+      return false;
+    }
     const held = this.#admitted - this.#settled;
     const { queueBytes } = settings().limits;
     // One signal's outage must not shut the other out, so each keeps a small share of its own.

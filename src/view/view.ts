@@ -74,7 +74,8 @@ async function readFiles(files: string[], store: Store): Promise<{ notes: string
       if (found === 0) notes.push(`${name}: no spans or logs; spanlog writes them with LOG_FORMAT=json TRACE=1`);
       failed ||= found === 0 && skipped > 0;
     } catch (error) {
-      notes.push(`cannot read ${name}: ${reasonOf(error)}`);
+      const hint = /^\w+$/.test(file) ? "; to run a command, put -- in front of it" : "";
+      notes.push(`cannot read ${name}: ${reasonOf(error)}${hint}`);
       failed = true;
     }
   }
@@ -102,7 +103,9 @@ export async function view(args: ViewArguments): Promise<number> {
     });
     printRest();
     if (store.groups.size + store.dropped === 0)
-      say("the command sent nothing; does it import spanlog, or run with --import spanlog/register?");
+      say(
+        "the command sent nothing; does it use spanlog, and was it killed before a flush? Try --import spanlog/register",
+      );
   }
   const isDone = files.length + command.length > 0;
   if (result.wasSignalled || (isDone && !keep)) return result.code;

@@ -51,8 +51,10 @@ describe.each(["a packed file", "a git URL"])("installed from %s, outside the ch
     const blocks = blocksOf("README.md");
     const at = blocks.findIndex(({ language }) => language === "ts");
     scriptFile(blocks[at].code, "app.mts", cwd);
-    const [npx, ...args] = blocks[at + 1].code.trim().split("\n").at(-1).split(" ");
-    const stdout = await succeed(npx, ["--no", ...args.map((arg) => (arg === "--keep" ? "--port=0" : arg))], { cwd });
+    const command = blocks[at + 1].code.trim().split("\n").at(-1);
+    const stdout = await succeed("sh", ["-c", command.replace("npx", "npx --no").replace("--keep", "--port=0")], {
+      cwd,
+    });
     expect(stdout).toMatch(/shop:checkout.*\n.*├ shop:load.*\n.*INFO loaded.*\n.*└ shop:load.*\n.*INFO loaded/);
   });
 

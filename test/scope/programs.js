@@ -19,6 +19,8 @@ async function descend(want, depth) {
 async function returnAtOnce(want) { using s = open(want); return Promise.resolve(idOf(s)); }
 async function endLater(want) { const s = open(want); pending.push(pause(0).then(() => expect(idOf(s), "later")).finally(() => s.end())); }
 async function* produce(want) { expect(want, "generator"); await 0; yield 1; yield 2; }
+async function* delegate() { using s = log.span("s"); yield* [1, 2]; }
+const resource = { async [Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose")]() {} };
 const methods = { async ["computed" + "Key"](want) { await 0; expect(want, "method"); } };
 `;
 
@@ -87,6 +89,10 @@ function writeProgram(seed, portable) {
     ];
     const nodeWaits = [
       () => 'await import("node:os");',
+      () => `for await (const _ of delegate()) expect(${want}, "yield*");`,
+      () => `{ using a = open(${want}); using b = open(idOf(a)); await using c = resource; }`,
+      () =>
+        `{ using a = open(${want}); await using b = resource; await using c = resource; await 0; expect(idOf(a), "await using"); }`,
       () =>
         'await (async () => { const s = log.span("s"); await import("node:os"); expect(idOf(s), "import"); s.end(); })();',
       () => 'await process.getBuiltinModule("node:fs").promises.stat(".");',

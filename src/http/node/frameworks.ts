@@ -2,6 +2,7 @@
 // The frameworks are known only by the few members used here.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { activeContext, storage } from "../../context/active.js";
+import { checkCalled } from "../options.js";
 import { activeRequest, noteRoute, noteThrown, type Routed } from "../server.js";
 import { watchRoutes } from "./express-routes.js";
 import { guarded, subscribe } from "./hooks.js";
@@ -22,7 +23,8 @@ function inRequest<T>(request: object, response: object, next: (routed: Routed |
 type Next = (error?: unknown) => void;
 
 /** Express middleware, to come first: `app.use(expressTracing())`. */
-export function expressTracing(): (request: object, response: object, next: Next) => void {
+export function expressTracing(...none: []): (request: object, response: object, next: Next) => void {
+  checkCalled("expressTracing", none);
   return (request, response, next) =>
     inRequest(request, response, (routed) => {
       if (routed) watchRoutes(request, routed);
@@ -31,7 +33,8 @@ export function expressTracing(): (request: object, response: object, next: Next
 }
 
 /** Express error middleware, to come after the routes. It records the error and passes it on. */
-export function expressErrors(): (error: unknown, request: object, response: object, next: Next) => void {
+export function expressErrors(...none: []): (error: unknown, request: object, response: object, next: Next) => void {
+  checkCalled("expressErrors", none);
   return (error, request, _response, next) => {
     noteThrown(routedOf(request), error);
     next(error);
@@ -44,7 +47,8 @@ interface KoaContext {
 }
 
 /** Koa middleware, to come first: `app.use(koaTracing())`. */
-export function koaTracing(): (context: KoaContext, next: () => Promise<unknown>) => Promise<void> {
+export function koaTracing(...none: []): (context: KoaContext, next: () => Promise<unknown>) => Promise<void> {
+  checkCalled("koaTracing", none);
   return (context, next) =>
     inRequest(context.req, context.res, async (routed) => {
       try {
@@ -64,7 +68,8 @@ interface FastifyRequest {
 }
 
 /** A Fastify plugin: `app.register(fastifyTracing())`. */
-export function fastifyTracing(): (app: object) => Promise<void> {
+export function fastifyTracing(...none: []): (app: object) => Promise<void> {
+  checkCalled("fastifyTracing", none);
   async function spanlog(app: object): Promise<void> {
     const hooks = app as { addHook(name: string, hook: (request: FastifyRequest, ...rest: never[]) => void): void };
     hooks.addHook("onRequest", (request, reply: { raw: object }, done: Next) =>
