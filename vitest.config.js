@@ -25,7 +25,8 @@ export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      project("unit", ["test/*.test.ts"]),
+      // Extra certificates add 150 ms to the start of each child process, and these stay on loopback.
+      project("unit", ["test/*.test.ts"], { env: { NODE_EXTRA_CA_CERTS: "" } }),
       project("interop", ["test/interop/*.test.ts"], { ...slow, globalSetup: ["test/interop/setup.js"] }),
       project("package", ["test/package/*.test.ts"], slow),
       project("browser", ["test/browser/*.test.ts"], slow),
