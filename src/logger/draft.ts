@@ -32,11 +32,9 @@ export class Draft extends Snapshot {
     if (++this.writes > this.policy.limits.attributes) this.dropExtraAttributes(key);
   }
 
-  /** `areFirst` is for a span that nobody has seen yet, whose empty attributes can be replaced. */
-  setAttributes(attributes: unknown, areFirst = false): void {
+  setAttributes(attributes: unknown): void {
     if (typeof attributes !== "object" || attributes === null) return;
-    if (areFirst) this.record.attributes = this.firstFields(attributes);
-    else this.fields(this.record.attributes, attributes);
+    this.fields(this.record.attributes, attributes);
     if (this.writes > this.policy.limits.attributes) this.dropExtraAttributes();
   }
 

@@ -125,8 +125,8 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
     current.policy,
     newRecord(core, start, (above as SpanContext | undefined)?.isRemote === true),
   );
-  if (fields !== undefined) draft.setAttributes(fields, true);
-  draft.setAttributes(attributesOf(start), fields === undefined);
+  if (fields !== undefined) draft.setAttributes(fields);
+  draft.setAttributes(attributesOf(start));
   if (attributes) draft.setAttributes(attributes);
   core.draft = draft;
   core.watchers = routes().watchers as SpanWatcher[];

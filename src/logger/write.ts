@@ -15,7 +15,6 @@ import { coreOf, validContextOf } from "./core.js";
 /** Builds one log. Fields are added in the order in which they win over each other. */
 export class LogDraft extends Snapshot {
   readonly record: LogRecord;
-  private hasFields = false;
 
   /** The log belongs to `span`, or else to the span in `context`. */
   constructor(scope: Scope, level: string, severity: number, context: Context, span = spanIn(context)) {
@@ -43,10 +42,8 @@ export class LogDraft extends Snapshot {
   addFields(given: unknown): void {
     if (given === undefined || given === null) return;
     const { fields } = this.record;
-    if (!isBag(given)) this.field(fields, isError(given) ? "error" : "value", given);
-    else if (this.hasFields) this.fields(fields, given);
-    else this.record.fields = this.firstFields(given);
-    this.hasFields = true;
+    if (isBag(given)) this.fields(fields, given);
+    else this.field(fields, isError(given) ? "error" : "value", given);
   }
 
   setMessage(message: unknown): void {

@@ -16,17 +16,6 @@ const MOST_NESTING = 3;
 
 type Source = Record<string | number, unknown>;
 
-function cloneOf(source: object): Source | undefined {
-  nesting++;
-  try {
-    return { ...source };
-  } catch {
-    return undefined; // Key by key, only the getter that threw is lost.
-  } finally {
-    nesting--;
-  }
-}
-
 /** Copies the values of one record. */
 export class Snapshot {
   readonly policy: Policy;
@@ -66,35 +55,6 @@ export class Snapshot {
     } finally {
       nesting--;
     }
-  }
-
-  /**
-   * The same for a record that has no fields yet. V8 clones an object several times faster than it builds one key by
-   * key, and the clone will do if it holds only primitives that no rule touches, as most do.
-   */
-  firstFields(source: object): Values {
-    const clone = this.policy.scrub === undefined && nesting === 0 ? cloneOf(source) : undefined;
-    if (clone !== undefined && this.acceptPlain(clone)) return clone as Values;
-    const target: Values = {};
-    this.fields(target, clone ?? source);
-    return target;
-  }
-
-  private acceptPlain(clone: Source): boolean {
-    let size = 0;
-    let count = 0;
-    for (const key in clone) {
-      const value = clone[key];
-      if (typeof value === "string") size += value.length;
-      else if (typeof value !== "number" && typeof value !== "boolean") return false;
-      if (this.policy.ruleFor(key) !== null) return false;
-      size += key.length + VALUE_OVERHEAD;
-      count++;
-    }
-    if (Object.getOwnPropertySymbols(clone).length > 0) return false;
-    this.size += size;
-    this.writes += count;
-    return true;
   }
 
   field(target: Values, key: string, value: unknown): void {
