@@ -170,3 +170,13 @@ test("a dotted key also matches nested keys, and a later call keeps the rules th
     cards: [{ number: "***" }],
   });
 });
+
+test.each([
+  ["?token=a", "?token=REDACTED"],
+  ["?a=1&&token=&token&b==token=2&", "?a=1&&token=REDACTED&token&b==token=2&"],
+  ["?%74oken=a=b&q=%74#secret=c", "?%74oken=REDACTED&q=%74#secret=REDACTED"],
+  ["#=1&sig=a", "#=1&sig=REDACTED"],
+])("a URL that ends in %s loses only its secrets", (given, expected) => {
+  log.info("x", { url: new URL(`https://a.test/${given}`) });
+  expect(seen.logs[0].fields.url).toBe(`https://a.test/${expected}`);
+});

@@ -258,6 +258,13 @@ describe("memory", () => {
     });`;
     expect(await growth(source)).toBeLessThan(3e6);
   });
+
+  test.concurrent("a context holds only the last value of each key", async () => {
+    const source = `let context = spanlog.extract({});
+      for (let n = 0; n < 2000; n++) context = context.setValue(Symbol.for("key " + (n % 3)), big(n));
+      globalThis.kept = context;`;
+    expect(await growth(source)).toBeLessThan(3e6);
+  });
 });
 
 test("past the limit, the newest attribute goes, even if its key is a number", () => {

@@ -7,20 +7,28 @@ export const BAGGAGE_KEY = Symbol.for("OpenTelemetry Baggage Key");
 export const SUPPRESS_KEY = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 export const FIELDS_KEY = Symbol.for("spanlog.fields");
 
+/** A context holds few values, and a list of those is far cheaper to make than a copy of a Map. */
 class Entries implements Context {
-  readonly #values: Map<symbol, unknown>;
+  readonly #key: symbol;
+  readonly #value: unknown;
+  readonly #rest: Entries | undefined;
 
-  constructor(values?: Map<symbol, unknown>) {
-    this.#values = new Map(values);
+  constructor(key: symbol, value: unknown, rest?: Entries) {
+    this.#key = key;
+    this.#value = value;
+    this.#rest = rest;
   }
 
   getValue(key: symbol): unknown {
-    return this.#values.get(key);
+    return key === this.#key ? this.#value : this.#rest?.getValue(key);
   }
 
+  /** The old value is left out, or a loop that sets one key would keep every value. */
   setValue(key: symbol, value: unknown): Context {
-    const next = new Entries(this.#values);
-    next.#values.set(key, value);
+    let next = new Entries(key, value);
+    for (let entry: Entries | undefined = this; entry !== undefined; entry = entry.#rest) {
+      if (entry.#key !== key) next = new Entries(entry.#key, entry.#value, next);
+    }
     return next;
   }
 
@@ -50,7 +58,7 @@ export class Layer implements Block {
 
   setValue(key: symbol, value: unknown): Context {
     if (key === SPAN_KEY) return new Layer(value as Span, this.otherValues);
-    return new Layer(this.span, (this.otherValues ?? new Entries()).setValue(key, value));
+    return new Layer(this.span, this.otherValues?.setValue(key, value) ?? new Entries(key, value));
   }
 
   deleteValue(key: symbol): Context {

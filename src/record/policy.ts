@@ -82,6 +82,9 @@ function pathRule({ keys, replacement }: Redaction): Policy["replacementAt"] {
   };
 }
 
+const decodeAscii = (text: string): string =>
+  text.replace(/%([0-7][\da-f])/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+
 export function createPolicy(limits: Limits, redaction: Redaction | false, serializers: Serializers): Policy {
   const isSecret = redaction ? secretKeyTest(redaction.keys) : () => false;
   const { scrub, replacement } = redaction || DEFAULT_REDACTION;
@@ -107,11 +110,23 @@ export function createPolicy(limits: Limits, redaction: Redaction | false, seria
 
   const hides = (key: string) => ruleFor(key)?.replacement !== undefined;
 
+  const hidesParameter = (name: string) =>
+    SIGNATURE_PARAMETER.test(name) || hides(name.includes("%") ? decodeAscii(name) : name);
+
+  /** Runs for each request, so it scans: a `replace` with a callback costs several times as much. */
   function query(text: string): string {
-    return text.replace(/(^|[&#])([^=&#]*)=[^&#]*/g, (whole, before: string, name: string) => {
-      const plain = name.replace(/%([0-7][\da-f])/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
-      return SIGNATURE_PARAMETER.test(name) || hides(plain) ? `${before}${name}=REDACTED` : whole;
-    });
+    let done = "";
+    let copied = 0;
+    for (let start = 0, end = 0; start < text.length; start = ++end) {
+      let equals = -1;
+      for (; end < text.length && text[end] !== "&" && text[end] !== "#"; end++) {
+        if (equals < 0 && text[end] === "=") equals = end;
+      }
+      if (equals < 0 || !hidesParameter(text.slice(start, equals))) continue;
+      done += `${text.slice(copied, equals)}=REDACTED`;
+      copied = end;
+    }
+    return done + text.slice(copied);
   }
 
   function url(text: string): string {
