@@ -82,7 +82,8 @@ export class Queue<B extends Batch> implements Backlog {
       exit.backlogs.add(this);
       exit.dirty = true;
     }
-    if (held === 0 || held + 1 === this.#schedule.fullBatch) this.#plan();
+    const outgrewSpacing = this.#bytes >= SPACED_BYTES && this.#bytes - bytes < SPACED_BYTES;
+    if (held === 0 || held + 1 === this.#schedule.fullBatch || outgrewSpacing) this.#plan();
     return true;
   }
 
