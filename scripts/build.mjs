@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { createRequire } from "node:module";
 import { dirname, join, posix, relative } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
+import { build, transform } from "esbuild";
 import protobuf from "protobufjs";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -56,10 +56,21 @@ async function generateSources() {
 const LIBRARY = { format: "esm", target: "es2022", external: ["@opentelemetry/api", "protobufjs"] };
 const sources = (...names) => names.map((name) => `src/${name}.ts`);
 
+/** esbuild turns each top-level declaration into a `var`, which V8 must read again at every use. */
+async function restoreConstants(file) {
+  const bundled = readFileSync(file, "utf8");
+  const constantsBut = (names) =>
+    bundled.replace(/^var ([\w$]+) =/gm, (whole, name) => (names.includes(name) ? whole : `const ${name} =`));
+  const { warnings } = await transform(constantsBut([]), { logLevel: "silent" });
+  const assigned = warnings.flatMap(({ id, text }) => (id === "assign-to-constant" ? text.split('"')[1] : []));
+  writeFileSync(file, constantsBut(assigned));
+}
+
 /** A few bundled files load several times faster than one file for each module. */
-function buildForNode() {
+async function buildForNode() {
   const entryPoints = sources("index", "register", "http", "worker", "testing", "cli");
-  return bundle({ ...LIBRARY, entryPoints, splitting: true, platform: "node", outdir: "dist" });
+  const { metafile } = await bundle({ ...LIBRARY, entryPoints, splitting: true, platform: "node", outdir: "dist" });
+  await Promise.all(Object.keys(metafile.outputs).map(restoreConstants));
 }
 
 /** One file for each module, so that a page's bundler can leave out whole the ones that the page does not use. */
