@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { createLogger } from "spanlog";
 import { expect, test } from "vitest";
-import { writeLog, writeSpan } from "../src/otlp/encode.js";
+import { encodeResource, writeLog, writeSpan } from "../src/otlp/encode.js";
 import { Writer } from "../src/otlp/writer.js";
+import { newSpanId, newTraceId } from "../src/record/ids.js";
 import { anyText, anyValue } from "./support/arbitraries.js";
 import { encode } from "./support/otlp.js";
 import { useRecorder } from "./support/recording.js";
@@ -123,4 +124,23 @@ test("a log is encoded byte for byte as protobufjs encodes it", () => {
 test.each([127, 128, 16_383, 16_384, 2 ** 21])("a string of %d bytes gets the right length", (length) => {
   const stringValue = "a".repeat(length);
   expect(written((out) => out.string(10, stringValue))).toBe(encode("AnyValue", { stringValue }).toString("hex"));
+});
+
+test("an id has the same bytes when it is new, a little older, and from a pool that is used up", () => {
+  const ids = [];
+  const wrong = [];
+  while (ids.length < 3000) {
+    ids.unshift(ids.length % 2 ? newSpanId() : newTraceId());
+    for (const hex of [ids[0], ids[20], ids[700]].filter(Boolean)) {
+      if (written((out) => out.id(10, hex)).slice(4) !== hex) wrong.push(hex);
+    }
+  }
+  expect([wrong, new Set(ids).size]).toEqual([[], 3000]);
+});
+
+test("keys of each length are encoded right, past the number that are remembered", () => {
+  const keys = Array.from({ length: 5000 }, (_, n) => String(n).padEnd(n % 49, "k"));
+  const attributes = Object.fromEntries([...keys, "__proto__", "constructor"].map((key) => [key, true]));
+  const reference = encode("ResourceSpans", { resource: { attributes: pairs(attributes) } }).toString("hex");
+  for (const _ of ["first", "again"]) expect(Buffer.from(encodeResource(attributes)).toString("hex")).toBe(reference);
 });

@@ -1,4 +1,6 @@
 // Writes protobuf straight into one growing buffer. `npm run bench -- encoder` compares it with protobufjs.
+import { onceForEachKey } from "../record/by-key.js";
+import { copyIdBytes } from "../record/ids.js";
 
 const TWO_32 = 2 ** 32;
 /** Up to here a loop over the characters beats the call into the runtime's encoder. */
@@ -24,6 +26,16 @@ function writeShortAscii(buffer: Uint8Array, at: number, tag: number, text: stri
   buffer[at + 1] = length;
   return seen > 127 ? -1 : at + 2 + length;
 }
+
+/** A key's whole field in words of four bytes, which are faster to copy than its characters. Empty if not simple. */
+const keyWords = /* @__PURE__ */ onceForEachKey((key): number[] => {
+  const field = new Uint8Array(SHORT_STRING + 4);
+  const end = key === "" ? 0 : writeShortAscii(field, 0, 0x0a, key);
+  const view = new DataView(field.buffer);
+  const words: number[] = [];
+  for (let at = 0; at < end; at += 4) words.push(view.getInt32(at, true));
+  return words;
+});
 
 /** Each method takes the field's whole tag: its number times 8, plus its wire type. */
 export class Writer {
@@ -110,21 +122,9 @@ export class Writer {
   id(tag: number, hex: string): void {
     const bytes = hex.length >> 1;
     this.reserve(bytes + 2);
-    const { view } = this;
-    let at = this.length;
-    view.setUint16(at, (tag << 8) | bytes);
-    // Four digits at once, each in a byte of one word. A letter has bit 6 set, and low bits 9 short of its value.
-    for (let index = 0; index < hex.length; index += 4) {
-      const codes =
-        (hex.charCodeAt(index) << 24) |
-        (hex.charCodeAt(index + 1) << 8) |
-        (hex.charCodeAt(index + 2) << 16) |
-        hex.charCodeAt(index + 3);
-      const digits = (codes & 0x0f0f0f0f) + ((codes >> 6) & 0x01010101) * 9;
-      at += 2;
-      view.setUint16(at, (digits >>> 12) | digits);
-    }
-    this.length = at + 2;
+    this.view.setUint16(this.length, (tag << 8) | bytes);
+    copyIdBytes(hex, this.view, this.length + 2);
+    this.length += bytes + 2;
   }
 
   raw(bytes: Uint8Array): void {
@@ -151,9 +151,12 @@ export class Writer {
    */
   simpleAttribute(tag: number, key: string, value: unknown): boolean {
     this.reserve(2 * SHORT_STRING + 16);
-    const { buffer, length: start } = this;
-    const keyEnd = key === "" ? -1 : writeShortAscii(buffer, start + 2, 0x0a, key);
-    if (keyEnd < 0) return false;
+    const { buffer, view, length: start } = this;
+    const words = keyWords(key);
+    if (words.length === 0) return false;
+    for (let index = 0; index < words.length; index++)
+      view.setInt32(start + 2 + 4 * index, words[index] as number, true);
+    const keyEnd = start + 4 + key.length;
     let at = keyEnd + 2;
     if (typeof value === "string") at = writeShortAscii(buffer, at, 0x0a, value);
     else if (typeof value === "boolean") {
@@ -167,7 +170,7 @@ export class Writer {
       buffer[at++] = rest;
     } else if (Math.floor(value) !== value) {
       buffer[at] = 0x21;
-      this.view.setFloat64(at + 1, value, true);
+      view.setFloat64(at + 1, value, true);
       at += 9;
     } else return false;
     if (at < 0) return false;

@@ -23,8 +23,9 @@ export function readTextFile(path: string): string {
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
-export function randomHex(bytes: number): string {
-  return process.getBuiltinModule("node:crypto").randomBytes(bytes).toString("hex");
+/** Fills `bytes` at random, and gives them as hexadecimal digits. */
+export function fillAtRandom(bytes: Uint8Array<ArrayBuffer>): string {
+  return Buffer.from(process.getBuiltinModule("node:crypto").randomFillSync(bytes).buffer).toString("hex");
 }
 
 /** The exports of the CommonJS modules that are loaded, and whose path matches. */

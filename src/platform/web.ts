@@ -42,10 +42,8 @@ export function readTextFile(_path: string): string {
   throw new Error("this runtime has no files");
 }
 
-export function randomHex(bytes: number): string {
-  return Array.from(crypto.getRandomValues(new Uint8Array(bytes)), (byte) => (byte + 256).toString(16).slice(1)).join(
-    "",
-  );
+export function fillAtRandom(bytes: Uint8Array<ArrayBuffer>): string {
+  return Array.from(crypto.getRandomValues(bytes), (byte) => (byte + 256).toString(16).slice(1)).join("");
 }
 
 export const loadedModules = (_path: RegExp): unknown[] => [];

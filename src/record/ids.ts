@@ -1,21 +1,45 @@
-import { randomHex } from "#platform";
+import { fillAtRandom } from "#platform";
 
 export const NO_TRACE_ID = "00000000000000000000000000000000";
 export const NO_SPAN_ID = "0000000000000000";
 
 // One call for randomness costs as much as a whole span, so ids are cut from a pool.
-const POOL_BYTES = 8192;
-let pool = "";
+const pool = /* @__PURE__ */ new Uint8Array(8192);
+const poolView = /* @__PURE__ */ new DataView(pool.buffer);
+let poolDigits = "";
 let used = 0;
 
+// Reading an id's bytes back from its digits is slow. So the latest id for each first byte is kept, with its place
+// in the pool.
+const recentIds = /* @__PURE__ */ new Array<string>(256);
+const recentPlaces = /* @__PURE__ */ new Uint16Array(256);
+
 function draw(digits: number, invalid: string): string {
-  if (used + digits > pool.length) {
-    pool = randomHex(POOL_BYTES);
+  if (used + digits > poolDigits.length) {
+    poolDigits = fillAtRandom(pool);
+    recentIds.fill("");
     used = 0;
   }
-  const id = pool.slice(used, used + digits);
+  const id = poolDigits.slice(used, used + digits);
+  const first = pool[used >> 1] as number;
+  recentIds[first] = id;
+  recentPlaces[first] = used >> 1;
   used += digits;
-  return id.charCodeAt(0) === 48 && id === invalid ? draw(digits, invalid) : id;
+  return first === 0 && id === invalid ? draw(digits, invalid) : id;
+}
+
+/** A letter has bit 6 set, and low bits 9 short of its value. */
+const digitValue = (code: number): number => (code & 15) + (code >> 6) * 9;
+const byteOf = (id: string, index: number): number =>
+  (digitValue(id.charCodeAt(2 * index)) << 4) | digitValue(id.charCodeAt(2 * index + 1));
+
+export function copyIdBytes(id: string, target: DataView, at: number): void {
+  const bytes = id.length >> 1;
+  const first = byteOf(id, 0);
+  if (recentIds[first] === id) {
+    const place = recentPlaces[first] as number;
+    for (let index = 0; index < bytes; index += 4) target.setInt32(at + index, poolView.getInt32(place + index));
+  } else for (let index = 0; index < bytes; index++) target.setUint8(at + index, byteOf(id, index));
 }
 
 export const newTraceId = (): string => draw(32, NO_TRACE_ID);

@@ -1,5 +1,6 @@
 // Decides, key by key, what a snapshot hides or hands to a serialiser.
 
+import { onceForEachKey } from "./by-key.js";
 import type { Limits } from "./types.js";
 import { thrownMarker } from "./values.js";
 
@@ -43,7 +44,6 @@ const SECRET_WORDS = ["pwd", "jwt"];
 const SIGNATURE_PARAMETER =
   /^(?:X-Amz-(?:Signature|Credential|Security-Token)|AWSAccessKeyId|Signature|sig|X-Goog-Signature)$/;
 
-const MOST_CACHED_KEYS = 4096;
 const LONGEST_KEY = 256;
 
 function wordsOf(key: string): string[] {
@@ -88,25 +88,15 @@ const decodeAscii = (text: string): string =>
 export function createPolicy(limits: Limits, redaction: Redaction | false, serializers: Serializers): Policy {
   const isSecret = redaction ? secretKeyTest(redaction.keys) : () => false;
   const { scrub, replacement } = redaction || DEFAULT_REDACTION;
-  // Programs use few distinct keys, so the verdict on each is worked out once.
-  const rules = new Map<string, KeyRule | null>();
 
-  function decide(key: string): KeyRule | null {
+  const ruleFor = onceForEachKey((key): KeyRule | null => {
     const rule: KeyRule = {
       key: scrub ? scrub(key) : key,
       replacement: isSecret(key) ? replacement : undefined,
       serialize: Object.hasOwn(serializers, key) ? guarded(serializers[key] as KeyRule["serialize"] & {}) : undefined,
     };
-    const decided = rule.key === key && rule.replacement === undefined && !rule.serialize ? null : rule;
-    if (rules.size >= MOST_CACHED_KEYS) rules.clear();
-    if (key.length <= LONGEST_KEY) rules.set(key, decided);
-    return decided;
-  }
-
-  function ruleFor(key: string): KeyRule | null {
-    const rule = rules.get(key);
-    return rule === undefined ? decide(key) : rule;
-  }
+    return rule.key === key && rule.replacement === undefined && !rule.serialize ? null : rule;
+  });
 
   const hides = (key: string) => ruleFor(key)?.replacement !== undefined;
 
