@@ -1,5 +1,6 @@
 // The JSON log line. This is a stored format: docs/formats.md says what may change.
 import { toBase64 } from "#platform";
+import { onceForEachKey } from "../record/by-key.js";
 import { flagsText } from "../record/ids.js";
 import {
   type AnyRecord,
@@ -44,10 +45,13 @@ export function freeKey(key: string, fields: Values, reserved: ReadonlySet<strin
   return free;
 }
 
+// Joined, since a template would give a tree of pieces that each line has to walk again.
+const memberHead = /* @__PURE__ */ onceForEachKey((key) => [",", quote(key), ":"].join(""));
+
 /** `,"key":value` for each field. */
 export function members(fields: Values, reserved: ReadonlySet<string>): string {
   let text = "";
-  for (const key of Object.keys(fields)) text += `,${quote(freeKey(key, fields, reserved))}:${toJson(fields[key])}`;
+  for (const key of Object.keys(fields)) text += memberHead(freeKey(key, fields, reserved)) + toJson(fields[key]);
   return text;
 }
 
