@@ -8,6 +8,8 @@ import { installedSizes, printWebSizes } from "./sizes.js";
 import { soak } from "./soak.js";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+/** For a small difference between two large figures. */
+const NOISY_ROUNDS = ROUNDS * 5;
 const COUNT = 1_000_000;
 const node = path("node_modules/node/bin/node");
 
@@ -15,7 +17,8 @@ if (!existsSync(node)) execFileSync("npm", ["ci"], { cwd: path("."), stdio: "inh
 mkdirSync(path("../.cache"), { recursive: true });
 const receiver = await startReceiver();
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.round((values.length - 1) * share)];
+const median = (values) => quantile(values, 0.5);
 const shown = (value, unit) => `${Number(value.toPrecision(3))} ${unit}`;
 
 /** Runs the sides in turn. Each round gives spanlog's cost and the peer's, less that of bare Node if there is one. */
@@ -28,7 +31,7 @@ async function compare(unit, sides, { key = "cost", rounds = ROUNDS, asRatio = t
   }
   const [ours, peer] = [0, 1].map((side) => median(results.map((costs) => costs[side])));
   const ratios = results.map(([a, b]) => b / a);
-  const range = `${Math.min(...ratios).toFixed(1)} to ${Math.max(...ratios).toFixed(1)}`;
+  const range = `${quantile(ratios, 0.25).toFixed(1)} to ${quantile(ratios, 0.75).toFixed(1)}`;
   const verdict = asRatio
     ? `${median(ratios).toFixed(2)}× (${range})`
     : `${ours < peer ? "" : "+"}${(ours - peer).toFixed(1)} ${unit}`;
@@ -88,13 +91,16 @@ const ROWS = {
       compare(
         "µs",
         ["spanlog", "official", "bare"].map((side) => () => runServer(side, 64_000, receiver)),
+        { rounds: NOISY_ROUNDS },
       ),
   ],
   start: [
     "Start to ready, over bare Node",
     "official",
     () =>
-      compare("ms", ["../dist/register.js", "cases/official-start.js", undefined].map(started), { rounds: ROUNDS * 3 }),
+      compare("ms", ["../dist/register.js", "cases/official-start.js", undefined].map(started), {
+        rounds: NOISY_ROUNDS,
+      }),
   ],
   memory: [
     "Memory for each queued span",
