@@ -103,7 +103,7 @@ export function createPolicy(limits: Limits, redaction: Redaction | false, seria
   const hidesParameter = (name: string) =>
     SIGNATURE_PARAMETER.test(name) || hides(name.includes("%") ? decodeAscii(name) : name);
 
-  /** Runs for each request, so it scans: a `replace` with a callback costs several times as much. */
+  /** Runs for each request, so it scans, and builds no new text unless there is a secret. */
   function query(text: string): string {
     let done = "";
     let copied = 0;
