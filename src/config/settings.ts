@@ -1,4 +1,5 @@
 // The options and the environment, resolved into what the rest of the code reads.
+import { remembered } from "../platform/remembered.js";
 import { shared } from "../platform/shared.js";
 import { warnOnce } from "../platform/warn.js";
 import { DEBUG, INFO } from "../record/levels.js";
@@ -90,20 +91,7 @@ function resolve(options: Options): Settings {
     policy: createPolicy(limits, config.redaction, options.serializers ?? {}),
     sampling: typeof sampler === "number" ? { ratio: sampler, followsParent: true } : sampler,
     disabled: flag("OTEL_SDK_DISABLED") ?? false,
+    // Each span is a new logger, and should not match its name against every pattern again.
     threshold: remembered((name) => Math.min(levels(name) ?? INFO, debugs(name) ? DEBUG : Number.POSITIVE_INFINITY)),
-  };
-}
-
-/** Each span is a new logger, and should not match its name against every pattern again. */
-export function remembered<T>(compute: (name: string) => T): (name: string) => T {
-  const known = new Map<string, T>();
-  return (name) => {
-    let value = known.get(name);
-    if (value === undefined) {
-      if (known.size >= 1024) known.clear();
-      value = compute(name);
-      known.set(name, value);
-    }
-    return value;
   };
 }

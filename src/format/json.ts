@@ -1,6 +1,6 @@
 // The JSON log line. This is a stored format: docs/formats.md says what may change.
 import { toBase64 } from "#platform";
-import { onceForEachKey } from "../record/by-key.js";
+import { MOST_KEYS, remembered } from "../platform/remembered.js";
 import { flagsText } from "../record/ids.js";
 import {
   type AnyRecord,
@@ -46,7 +46,7 @@ export function freeKey(key: string, fields: Values, reserved: ReadonlySet<strin
 }
 
 // Joined, since a template would give a tree of pieces that each line has to walk again.
-const memberHead = /* @__PURE__ */ onceForEachKey((key) => [",", quote(key), ":"].join(""));
+const memberHead = /* @__PURE__ */ remembered((key) => [",", quote(key), ":"].join(""), MOST_KEYS);
 
 /** `,"key":value` for each field. */
 export function members(fields: Values, reserved: ReadonlySet<string>): string {

@@ -4,8 +4,9 @@ import { activeContext } from "../context/active.js";
 import { isSuppressed } from "../context/context.js";
 import { inject } from "../context/propagation.js";
 import type { SpanlogSpan } from "../logger/logger.js";
+import { bareHost } from "../platform/host-name.js";
 import { reasonOf } from "../platform/warn.js";
-import { bareHost, CLIENT, errorType, markFailed, startHttpSpan } from "./conventions.js";
+import { CLIENT, errorType, markFailed, startHttpSpan } from "./conventions.js";
 import { isIgnored, mayPropagateTo } from "./options.js";
 
 export interface Call {

@@ -39,6 +39,3 @@ export function errorType(error: unknown): string {
   const { code, name } = Object(error) as { code?: unknown; name?: unknown };
   return typeof code === "string" ? code : String(name ?? "_OTHER");
 }
-
-/** An IPv6 address without its brackets. */
-export const bareHost = (host: string): string => (host.startsWith("[") ? host.slice(1, -1) : host);

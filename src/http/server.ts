@@ -8,9 +8,10 @@ import { coreOf } from "../logger/core.js";
 import { NO_FIELDS } from "../logger/levels.js";
 import { SpanlogLogger, type SpanlogSpan } from "../logger/logger.js";
 import type { Logger } from "../logger/types.js";
+import { bareHost } from "../platform/host-name.js";
 import { reasonOf } from "../platform/warn.js";
 import { newTraceId } from "../record/ids.js";
-import { bareHost, errorType, markFailed, methodName, SERVER, startHttpSpan } from "./conventions.js";
+import { errorType, markFailed, methodName, SERVER, startHttpSpan } from "./conventions.js";
 import { isIgnored, tracing } from "./options.js";
 
 /** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */

@@ -1,9 +1,10 @@
 // Records in the shapes that the official SDK gives its exporters and processors.
 import type { SpanContext } from "@opentelemetry/api";
 import { resource } from "../config/resource.js";
-import { perSettings, remembered, settings } from "../config/settings.js";
+import { perSettings, settings } from "../config/settings.js";
 import { parseTraceState } from "../context/tracestate.js";
 import { exportedLog } from "../otlp/log-attributes.js";
+import { remembered } from "../platform/remembered.js";
 import { toHrTime } from "../record/clock.js";
 import type { LogRecord, Scope, SpanRecord, Value, Values } from "../record/types.js";
 import { isValues, mapValues } from "../record/values.js";

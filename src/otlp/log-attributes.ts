@@ -1,4 +1,5 @@
 // A log as OpenTelemetry sees it: the error as `exception.*`, the caller as `code.*`, and the limits applied.
+import { remembered } from "../platform/remembered.js";
 import { errorKey, exceptionAttributes } from "../record/errors.js";
 import { mayExceed, shrink, weigh } from "../record/shrink.js";
 import type { Limits, LogRecord, Value, Values } from "../record/types.js";
@@ -10,6 +11,8 @@ export interface ExportedLog {
   attributes: Values;
   dropped: number;
 }
+
+const upperCase = /* @__PURE__ */ remembered((level) => level.toUpperCase());
 
 /** What is added goes first, to be within the count; but a field of the same name wins. */
 function withException(log: LogRecord, key: string, limits: Limits): LogRecord {
@@ -43,16 +46,4 @@ export function exportedLog(given: LogRecord, limits: Limits): ExportedLog {
   }
   const body = log.body !== undefined ? log.body : log.message || undefined;
   return { severityText: log.severityText ?? upperCase(log.level), body, attributes, dropped };
-}
-
-let lastLevel = "";
-let lastUpperCase = "";
-
-/** Most logs have the level of the one before. */
-function upperCase(level: string): string {
-  if (level !== lastLevel) {
-    lastUpperCase = level.toUpperCase();
-    lastLevel = level;
-  }
-  return lastUpperCase;
 }

@@ -1,5 +1,5 @@
 // Writes protobuf straight into one growing buffer. `npm run bench -- encoder` compares it with protobufjs.
-import { onceForEachKey } from "../record/by-key.js";
+import { MOST_KEYS, remembered } from "../platform/remembered.js";
 import { copyIdBytes } from "../record/ids.js";
 
 const TWO_32 = 2 ** 32;
@@ -28,14 +28,14 @@ function writeShortAscii(buffer: Uint8Array, at: number, tag: number, text: stri
 }
 
 /** A key's whole field in words of four bytes, which are faster to copy than its characters. Empty if not simple. */
-const keyWords = /* @__PURE__ */ onceForEachKey((key): number[] => {
+const keyWords = /* @__PURE__ */ remembered((key): number[] => {
   const field = new Uint8Array(SHORT_STRING + 4);
   const end = key === "" ? 0 : writeShortAscii(field, 0, 0x0a, key);
   const view = new DataView(field.buffer);
   const words: number[] = [];
   for (let at = 0; at < end; at += 4) words.push(view.getInt32(at, true));
   return words;
-});
+}, MOST_KEYS);
 
 /** Each method takes the field's whole tag: its number times 8, plus its wire type. */
 export class Writer {

@@ -1,6 +1,6 @@
 // Decides, key by key, what a snapshot hides or hands to a serialiser.
 
-import { onceForEachKey } from "./by-key.js";
+import { MOST_KEYS, remembered } from "../platform/remembered.js";
 import type { Limits } from "./types.js";
 import { thrownMarker } from "./values.js";
 
@@ -89,14 +89,14 @@ export function createPolicy(limits: Limits, redaction: Redaction | false, seria
   const isSecret = redaction ? secretKeyTest(redaction.keys) : () => false;
   const { scrub, replacement } = redaction || DEFAULT_REDACTION;
 
-  const ruleFor = onceForEachKey((key): KeyRule | null => {
+  const ruleFor = remembered((key): KeyRule | null => {
     const rule: KeyRule = {
       key: scrub ? scrub(key) : key,
       replacement: isSecret(key) ? replacement : undefined,
       serialize: Object.hasOwn(serializers, key) ? guarded(serializers[key] as KeyRule["serialize"] & {}) : undefined,
     };
     return rule.key === key && rule.replacement === undefined && !rule.serialize ? null : rule;
-  });
+  }, MOST_KEYS);
 
   const hides = (key: string) => ruleFor(key)?.replacement !== undefined;
 

@@ -2,8 +2,9 @@
 import { aFormat, aLevel, oneOf } from "../config/check.js";
 import { parseSelection } from "../config/namespaces.js";
 import type { Format, Sink } from "../config/options.js";
-import { perSettings, remembered } from "../config/settings.js";
+import { perSettings } from "../config/settings.js";
 import { text } from "../config/variables.js";
+import { remembered } from "../platform/remembered.js";
 import type { Threshold } from "../record/levels.js";
 import type { AnyRecord } from "../record/types.js";
 

@@ -3,7 +3,7 @@ import { aLevel, aRatio, atLeast, checkOptions, checkSink, isObject, must } from
 import { mostSpecific } from "../config/namespaces.js";
 import type { Sink } from "../config/options.js";
 import { fallsInRatio } from "../config/sampler.js";
-import { remembered } from "../config/settings.js";
+import { remembered } from "../platform/remembered.js";
 import { now } from "../record/clock.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../record/levels.js";
 import type { LogRecord } from "../record/types.js";

@@ -1,7 +1,8 @@
 import type { RequestOptions } from "node:https";
+import { bareHost } from "../../platform/host-name.js";
 import type { Reply, Target } from "../types.js";
 import { type Channel, collect, gunzipped, secureOptions } from "./channel.js";
-import { bareHost, clientFor, proxyFor, tunnel, viaProxy } from "./proxy.js";
+import { clientFor, proxyFor, tunnel, viaProxy } from "./proxy.js";
 
 export function httpChannel(target: Target): Channel {
   const url = new URL(target.url);
@@ -15,7 +16,7 @@ export function httpChannel(target: Target): Channel {
 
   const address: RequestOptions = relay
     ? viaProxy(relay, url.href, url.host)
-    : { hostname: bareHost(url), port: url.port, path: url.pathname + url.search };
+    : { hostname: bareHost(url.hostname), port: url.port, path: url.pathname + url.search };
   const fixed = {
     ...address.headers,
     "content-type": target.protocol === "http/json" ? "application/json" : "application/x-protobuf",

@@ -1,13 +1,13 @@
 // HTTP proxies, chosen by the usual variables. Node has no support of its own before version 24.
 import type { Agent, RequestOptions } from "node:https";
 import type { Duplex } from "node:stream";
+import { bareHost } from "../../platform/host-name.js";
 
 const variable = (name: string): [name: string, value: string] | undefined =>
   [name, name.toUpperCase()]
     .map((each): [string, string] => [each, process.env[each]?.trim() ?? ""])
     .find(([, v]) => v);
 
-export const bareHost = (url: URL): string => url.hostname.replace(/^\[|\]$/g, "");
 const portOf = (url: URL): string => url.port || (url.protocol === "https:" ? "443" : "80");
 
 function inSubnet(host: string, subnet: string): boolean {
@@ -24,7 +24,7 @@ function inSubnet(host: string, subnet: string): boolean {
 }
 
 function isExempt(url: URL): boolean {
-  const host = bareHost(url);
+  const host = bareHost(url.hostname);
   return (
     variable("no_proxy")?.[1]
       .toLowerCase()
@@ -56,7 +56,7 @@ export function viaProxy(proxy: URL, path: string, host: string): RequestOptions
     const credentials = process.getBuiltinModule("node:querystring").unescape(`${proxy.username}:${proxy.password}`);
     headers["proxy-authorization"] = `Basic ${Buffer.from(credentials).toString("base64")}`;
   }
-  return { hostname: bareHost(proxy), port: portOf(proxy), path, headers };
+  return { hostname: bareHost(proxy.hostname), port: portOf(proxy), path, headers };
 }
 
 /** Makes `agent` reach `url` through a CONNECT tunnel, so that the proxy sees only TLS. */
