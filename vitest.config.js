@@ -6,7 +6,13 @@ const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 // The unit project needs only Node. Each of the others needs more, and has a command of its own.
 const project = (name, include, test) => ({
   oxc: { target: "node20" },
-  resolve: { alias: { "#platform": here("src/platform/node.ts"), "#transport": here("src/otlp/node/connect.ts") } },
+  resolve: {
+    alias: {
+      "#platform": here("src/platform/node.ts"),
+      "#confinement": here("src/scope/promise-hooks.ts"),
+      "#transport": here("src/otlp/node/connect.ts"),
+    },
+  },
   test: {
     name,
     include,
@@ -26,7 +32,10 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       // Extra certificates add 150 ms to the start of each child process, and these stay on loopback.
-      project("unit", ["test/*.test.ts"], { env: { NODE_EXTRA_CA_CERTS: "" } }),
+      project("unit", ["test/**/*.test.ts"], {
+        exclude: ["test/{interop,package,browser,runtimes,stacks}/**"],
+        env: { NODE_EXTRA_CA_CERTS: "" },
+      }),
       project("interop", ["test/interop/*.test.ts"], { ...slow, globalSetup: ["test/interop/setup.js"] }),
       project("package", ["test/package/*.test.ts"], slow),
       project("browser", ["test/browser/*.test.ts"], slow),

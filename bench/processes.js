@@ -10,10 +10,10 @@ const CLEAN = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(OTEL_|LOG_|TRACE|DEBUG|NODE_)|proxy/i.test(name)),
 );
 
-export function launch(file, args = [], { env, flags = [] } = {}) {
+export function launch(file, args = [], { env, flags = [], execPath = path("node_modules/node/bin/node") } = {}) {
   const execArgv = [...flags, ...(process.env.BENCH_FLAGS?.split(" ") ?? [])];
   const child = fork(path(file), args.map(String), {
-    execPath: path("node_modules/node/bin/node"),
+    execPath,
     execArgv,
     env: { ...CLEAN, ...env },
   });
@@ -39,11 +39,12 @@ function check(what, delivered, expected) {
   if (delivered !== expected) throw new Error(`${what} delivered ${delivered} of ${expected} records`);
 }
 
-export async function runCase(side, scenario, count, { receiver, expected = count, flags, env } = {}) {
+export async function runCase(side, scenario, count, { receiver, expected = count, flags, env, execPath } = {}) {
   const file = path(`../.cache/bench-${process.pid}.log`);
   const { next, closed } = launch(`cases/${side}.js`, [scenario, count, file], {
     env: { ...receiver?.env, ...env },
     flags,
+    execPath,
   });
   const result = await next();
   await closed;

@@ -45,6 +45,31 @@ const written = (scenario) => () => compare("µs", beside("pino", scenario, COUN
 const started = (preload) => () =>
   runCase("ready", "", 0, { env: receiver.env, flags: preload ? ["--import", path(preload)] : [] });
 
+const REWRITE = ["--import", path("../dist/using.js")];
+const QUIET = { OTEL_LOG_LEVEL: "none" };
+
+/** A row with the rewrite, and one with the promise hooks. */
+function usingRows(name, title, peer, count) {
+  const sides = (flags) => [
+    () => runCase("spanlog", `using${name}`, count, { receiver, flags, env: QUIET }),
+    () =>
+      peer === "official"
+        ? runCase(peer, `using${name}`, count, { receiver })
+        : runCase("spanlog", `withSpan${name}`, count, { receiver }),
+  ];
+  return {
+    [`using${name}`]: [`\`using\` ${title}, rewritten`, peer, () => compare("µs", sides(REWRITE))],
+    [`hooked${name}`]: ["The same, by the promise hooks", peer, () => compare("µs", sides([]))],
+  };
+}
+
+const loaderCost = (execPath) => () =>
+  compare(
+    "ms",
+    [REWRITE, []].map((flags) => () => runCase("express", "", 0, { flags, execPath })),
+    { rounds: NOISY_ROUNDS, asRatio: false },
+  );
+
 async function encoder() {
   const contents = ["encode", "writer", "schema"].map((name) => `export * from "./src/otlp/${name}.ts";`).join("");
   await build({
@@ -68,9 +93,11 @@ function size() {
 const ROWS = {
   api: ["Span through `@opentelemetry/api`, exported", "official", exported("api")],
   withSpan: ["`withSpan` round one await, exported", "official", exported("withSpan")],
-  usingSync: ["`using` in a synchronous function, exported", "official", exported("usingSync")],
-  usingAwait: ["`using` round one await, exported", "official", exported("usingAwait")],
-  usingHelper: ["`using` round one awaited helper, exported", "official", exported("usingHelper")],
+  ...usingRows("Sync", "in a synchronous function", "official", COUNT),
+  ...usingRows("Await", "round one await", "official", COUNT),
+  ...usingRows("Helper", "round one awaited helper", "official", COUNT),
+  ...usingRows("Query", "round a GraphQL query", "`withSpan`", 2000),
+  ...usingRows("FanOut", "round 1,000 async calls", "`withSpan`", 2000),
   unsampled: [
     "Unsampled span",
     "official",
@@ -102,6 +129,8 @@ const ROWS = {
         rounds: NOISY_ROUNDS,
       }),
   ],
+  loader: ["An Express app's start under `spanlog/using`", "without it", loaderCost(node)],
+  loaderHere: [`The same, on Node ${process.versions.node}`, "without it", loaderCost(process.execPath)],
   memory: [
     "Memory for each queued span",
     "official",

@@ -1,11 +1,12 @@
 // Writes src/generated and dist. With --no-types it skips the declarations, which take longest.
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, posix, relative } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build, transform } from "esbuild";
 import protobuf from "protobufjs";
+import { rollup } from "rollup";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const readJson = (path) => JSON.parse(readFileSync(path, "utf8"));
@@ -54,6 +55,9 @@ async function generateSources() {
 }
 
 const LIBRARY = { format: "esm", target: "es2022", external: ["@opentelemetry/api", "protobufjs"] };
+const ENTRIES = Object.keys(readJson("package.json").exports).flatMap((path) =>
+  path.endsWith(".json") ? [] : path.slice(2) || "index",
+);
 const sources = (...names) => names.map((name) => `src/${name}.ts`);
 
 /** esbuild turns each top-level declaration into a `var`, which V8 must read again at every use. */
@@ -68,9 +72,33 @@ async function restoreConstants(file) {
 
 /** A few bundled files load several times faster than one file for each module. */
 async function buildForNode() {
-  const entryPoints = sources("index", "register", "http", "worker", "testing", "cli");
+  const entryPoints = [...sources(...ENTRIES, "cli"), { in: "src/rewrite/load-hooks.ts", out: "load-hooks" }];
   const { metafile } = await bundle({ ...LIBRARY, entryPoints, splitting: true, platform: "node", outdir: "dist" });
   await Promise.all(Object.keys(metafile.outputs).map(restoreConstants));
+}
+
+/** The parser is bundled, since its packages are ten times the size of the code in use. */
+const buildParser = () =>
+  bundle({
+    entryPoints: sources("rewrite/transform"),
+    outfile: "dist/spanlog-parser.cjs",
+    platform: "node",
+    format: "cjs",
+    minify: true,
+  });
+
+/** From the ES modules, since esbuild cannot share chunks between CommonJS entry points. */
+async function buildCommonJs() {
+  const built = await rollup({
+    input: ENTRIES.map((name) => `dist/${name}.js`),
+    external: (id) => /^(@opentelemetry|protobufjs)/.test(id),
+    treeshake: false,
+    plugins: [
+      { name: "url", resolveImportMeta: () => '({ url: require("node:url").pathToFileURL(__filename).href })' },
+    ],
+  });
+  const names = { entryFileNames: "[name].cjs", chunkFileNames: "chunk-[hash].cjs" };
+  await built.write({ dir: "dist", format: "cjs", dynamicImportInCjs: false, interop: "compat", ...names });
 }
 
 /** One file for each module, so that a page's bundler can leave out whole the ones that the page does not use. */
@@ -104,12 +132,18 @@ function writeDeclarations() {
   const typescript = dirname(createRequire(import.meta.url).resolve("typescript/package.json"));
   const emit = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];
   execFileSync(process.execPath, [join(typescript, "bin/tsc"), ...emit], { stdio: "inherit" });
-  // Nothing imports the command.
-  for (const path of ["view", "cli.d.ts"]) rmSync(join("dist/types", path), { recursive: true });
+  // No public type comes from these.
+  for (const path of ["view", "rewrite", "cli.d.ts"]) rmSync(join("dist/types", path), { recursive: true });
+  cpSync("dist/types", "dist/types-cjs", { recursive: true });
+  writeFileSync("dist/types-cjs/package.json", JSON.stringify({ type: "commonjs" }));
+  // In CommonJS, a lone default export is the module itself.
+  for (const file of ["plugin", "loader"].map((name) => `dist/types-cjs/${name}.d.ts`)) {
+    writeFileSync(file, readFileSync(file, "utf8").replace("export default", "export =").replace("export {};", ""));
+  }
 }
 
 await generateSources();
 rmSync("dist", { recursive: true, force: true });
-await Promise.all([buildForNode(), buildForWeb()]);
+await Promise.all([buildForNode().then(buildCommonJs), buildParser(), buildForWeb()]);
 writeNotices();
 if (!process.argv.includes("--no-types")) writeDeclarations();

@@ -19,6 +19,17 @@ export async function helper() {
   await null;
 }
 
+export const fanOut = () => Promise.all(Array.from({ length: 1000 }, helper));
+
+/** Gives a function that runs a GraphQL query for 100 items with two async fields. */
+export async function prepareQuery() {
+  const { buildSchema, execute, parse } = await import("graphql");
+  const schema = buildSchema("type Item { name: String, price: Int } type Query { items: [Item] }");
+  const items = Array.from({ length: 100 }, (_, n) => ({ name: async () => `item ${n}`, price: async () => n }));
+  const document = parse("{ items { name price } }");
+  return () => execute({ schema, document, rootValue: { items } });
+}
+
 export function cpuSince(start) {
   const { user, system } = process.cpuUsage(start);
   return user + system;

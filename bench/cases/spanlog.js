@@ -2,7 +2,19 @@
 import http from "node:http";
 import { trace } from "@opentelemetry/api";
 import { configure, createLogger, fileSink, flush, register } from "../../dist/index.js";
-import { attributes, awaitLoop, file, helper, measure, measureLoop, measureQueue, scenario, serve } from "./measure.js";
+import {
+  attributes,
+  awaitLoop,
+  fanOut,
+  file,
+  helper,
+  measure,
+  measureLoop,
+  measureQueue,
+  prepareQuery,
+  scenario,
+  serve,
+} from "./measure.js";
 
 configure({ sinks: [] });
 register();
@@ -10,6 +22,13 @@ const log = createLogger("bench");
 const tracer = trace.getTracer("bench");
 const run = (work) => measure(work, { finish: flush });
 const throughApi = (n) => tracer.startSpan("work", { attributes: attributes(n) }).end();
+
+const usingRound = (work) =>
+  run(async (n) => {
+    using _ = log.span("work", attributes(n));
+    await work();
+  });
+const withSpanRound = (work) => run((n) => log.withSpan("work", attributes(n), async () => void (await work())));
 
 const SCENARIOS = {
   api: () => run(throughApi),
@@ -28,11 +47,11 @@ const SCENARIOS = {
       using _ = log.span("work", attributes(n));
       await null;
     }),
-  usingHelper: () =>
-    run(async (n) => {
-      using _ = log.span("work", attributes(n));
-      await helper();
-    }),
+  usingHelper: () => usingRound(helper),
+  usingQuery: async () => usingRound(await prepareQuery()),
+  withSpanQuery: async () => withSpanRound(await prepareQuery()),
+  usingFanOut: () => usingRound(fanOut),
+  withSpanFanOut: () => withSpanRound(fanOut),
   unsampled() {
     configure({ sampler: 0 });
     return run(throughApi);

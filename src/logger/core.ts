@@ -4,13 +4,12 @@ import { HAS_EXIT, monotonic } from "#platform";
 import { toEpoch } from "../record/clock.js";
 import { areValidIds, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { SAMPLED, type SpanRecord, STATUS_ERROR } from "../record/types.js";
+import { CORE } from "../scope/guard.js";
 import { emitSpan } from "../sinks/pipeline.js";
 import type { Draft } from "./draft.js";
 import { copyToHost } from "./host.js";
 import { type OpenSpan, untrack } from "./open-spans.js";
 
-/** The key under which a span of any copy of spanlog shows its core. */
-export const CORE = Symbol.for("spanlog.core");
 export const coreOf = (span: Span | undefined): SpanCore | undefined =>
   (span as { [CORE]?: SpanCore } | undefined)?.[CORE];
 

@@ -17,7 +17,7 @@ import { isValues, limitCount, limitLength } from "../record/values.js";
 
 export class Draft extends Snapshot {
   readonly record: SpanRecord;
-  private lastThrown: unknown = undefined;
+  private thrown: unknown[] | undefined = undefined;
 
   constructor(policy: Policy, record: SpanRecord) {
     super(policy);
@@ -102,13 +102,16 @@ export class Draft extends Snapshot {
     else if (code === STATUS_ERROR) this.record.status = message ? { code, message: this.label(message) } : { code };
   }
 
-  /** Returns the exception's message. */
-  recordException(thrown: unknown, time: number): string {
+  /** Returns the exception's message. `once` leaves out one that the span has had already. */
+  recordException(thrown: unknown, time: number, once = false): string {
     const error = this.value(thrown);
     // `span.error(e)` followed by `throw e` is one failure.
-    const repeated = typeof thrown === "object" && thrown !== null && thrown === this.lastThrown;
-    this.lastThrown = thrown;
-    if (!repeated) this.addEvent("exception", exceptionAttributes(error), time);
+    const earlier = this.thrown ?? [];
+    const repeated = once ? earlier.includes(thrown) : Object(thrown) === thrown && earlier.at(-1) === thrown;
+    if (!repeated) {
+      [this.thrown] = this.append(earlier, thrown, this.policy.limits.events);
+      this.addEvent("exception", exceptionAttributes(error), time);
+    }
     return textOf(isValues(error) ? (error.message ?? error) : error);
   }
 

@@ -9,14 +9,16 @@ import type {
   TimeInput,
 } from "@opentelemetry/api";
 import { activeContext, fieldsIn, storage } from "../context/active.js";
-import { enterBlock, leaveBlock } from "../context/blocks.js";
 import { FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";
 import { SPAN_KINDS } from "../format/json.js";
 import { warnOfMisuse, warnOnce } from "../platform/warn.js";
 import { textOf } from "../record/errors.js";
 import { type Fields, STATUS_ERROR } from "../record/types.js";
 import { ownFields } from "../record/values.js";
-import { CORE, type SpanCore } from "./core.js";
+import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
+import { serveRewrittenCode } from "../scope/calls.js";
+import { BLOCK, CORE, DISPOSE } from "../scope/guard.js";
+import type { SpanCore } from "./core.js";
 import type { Draft } from "./draft.js";
 import { LevelMethods, NO_FIELDS } from "./levels.js";
 import { endWhenSettled } from "./settle.js";
@@ -150,8 +152,8 @@ export function startSpan(start: Start, props: Fields, fields: object | undefine
 }
 
 const ACTIVATE = Symbol("activate");
-// Transpilers look here on runtimes that have no `using` yet.
-const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
+
+serveRewrittenCode();
 
 export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   readonly #core: SpanCore;
@@ -172,7 +174,12 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   }
 
   [ACTIVATE](block: Layer): void {
-    if (enterBlock(block, SpanlogLogger.prototype.span)) this.#block = block;
+    enterBlock(block, SpanlogLogger.prototype.span);
+    this.#block = block;
+  }
+
+  get [BLOCK](): Layer | undefined {
+    return this.#core.endTime === undefined ? this.#block : undefined;
   }
 
   get spanData(): SpanData {
@@ -239,7 +246,7 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
 
   fail(error: unknown): void {
     this.#change("fail", (draft, core) => {
-      draft.setStatus({ code: STATUS_ERROR, message: draft.recordException(error, core.timeOf(undefined)) });
+      draft.setStatus({ code: STATUS_ERROR, message: draft.recordException(error, core.timeOf(undefined), true) });
     });
   }
 
@@ -254,8 +261,13 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   }
 
   [DISPOSE](): void {
-    this.end();
-    if (this.#block) this.#block.enclosing = undefined;
+    const block = this.#block;
     this.#block = undefined;
+    try {
+      if (block) disposeBlock(block);
+    } catch (error) {
+      warnOfMisuse("span.end", error);
+    }
+    this.end();
   }
 }

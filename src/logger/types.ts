@@ -48,7 +48,7 @@ interface LoggerMethods<Named extends string> {
   /** A logger in the same namespace, with more fields. */
   child(fields: object): Logger<Named>;
 
-  /** A span that is active until its `using` block ends, or until `end()`. It cannot see an exception pass. */
+  /** A span that is active until its `using` block ends, or until `end()`. Rewritten, it records a throw. */
   span(name: string, attributes?: Lazy, options?: SpanOptions): Span<Named>;
   /** A span that is never active. */
   startSpan(name: string, attributes?: Lazy, options?: SpanOptions): Span<Named>;

@@ -1,9 +1,9 @@
 import type { Context, ContextManager } from "@opentelemetry/api";
 import { contexts, outermost } from "../context/active.js";
-import { enterBlock, leaveBlock } from "../context/blocks.js";
 import { type Layer, spanIn, withSpan } from "../context/context.js";
 import { OURS } from "../context/globals.js";
 import { warnOfMisuse } from "../platform/warn.js";
+import { enterBlock, leaveBlock } from "../scope/blocks.js";
 
 type Listener = (...args: unknown[]) => unknown;
 type Method = (this: unknown, event: unknown, listener: Listener) => unknown;

@@ -9,7 +9,13 @@ export const storesOnResource: boolean = "kResourceStore" in new AsyncLocalStora
 export function createStorage(): Storage {
   const local = new AsyncLocalStorage<Context | undefined>();
   const get = () => local.getStore();
-  const enter = (context: Context | undefined) => local.enterWith(context);
+  const enter = (context: Context | undefined) => {
+    try {
+      local.enterWith(context);
+    } catch {
+      // The running resource is a frozen promise, which can take no other context.
+    }
+  };
   if (!storesOnResource) return { get, enter, run: (context, fn) => local.run(context, fn) };
   return {
     get,

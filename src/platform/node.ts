@@ -4,7 +4,6 @@ import { readCaller } from "./call-sites.js";
 import { encodingOf } from "./text.js";
 import type { Callee, Caller, ExitListeners } from "./types.js";
 
-export { createConfinement } from "./node-confinement.js";
 export { createStorage } from "./node-storage.js";
 export { terminal } from "./node-terminal.js";
 export { monotonic, sleepSync, startTimer, timeOrigin } from "./node-time.js";

@@ -7,6 +7,8 @@ export interface Storage {
   run<T>(context: Context, fn: () => T): T;
   /** Makes `context` active for the rest of this callback. Absent where the runtime cannot. */
   enter: ((context: Context | undefined) => void) | undefined;
+  /** True in a page, where nothing carries a context across an `await`. */
+  endsAtAwait?: true;
 }
 
 /** A context that was entered without a callback, and so has to be left again. */
@@ -25,6 +27,8 @@ export interface Confinement {
   /** `opener` is the function that the user's code called. */
   opened(block: Block, storage: Storage, opener: Callee): void;
   left(block: Block): void;
+  /** The block's `using` declaration has reached its end. */
+  disposing?(block: Block): void;
 }
 
 export interface Terminal {

@@ -75,7 +75,7 @@ export function createStorage(): Storage {
   // Edge runtimes have this class, but not its `enterWith`.
   const host = globalThis as { AsyncLocalStorage?: typeof import("node:async_hooks").AsyncLocalStorage };
   const Local = host.AsyncLocalStorage ?? globalThis.process?.getBuiltinModule?.("node:async_hooks")?.AsyncLocalStorage;
-  if (!Local) return { get, run, enter: (context) => (active = context) };
+  if (!Local) return { get, run, enter: (context) => (active = context), endsAtAwait: true };
   const local = new Local<Context>();
   return { get: () => local.getStore(), run: (context, fn) => local.run(context, fn), enter: undefined };
 }

@@ -2,7 +2,7 @@
 import type { ExitListeners, Terminal } from "./types.js";
 
 export { readCaller as callerOf } from "./call-sites.js";
-export { createConfinement, createStorage } from "./web-storage.js";
+export { createStorage } from "./web-storage.js";
 
 export const HAS_EXIT: boolean = false;
 

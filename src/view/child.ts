@@ -1,16 +1,21 @@
 // Runs the command after `--`, with its telemetry pointed at the viewer.
 import { spawn } from "node:child_process";
 import { constants } from "node:os";
+import { pathToFileURL } from "node:url";
+import { distFile } from "../rewrite/files.js";
 
 function environmentFor(url: string): NodeJS.ProcessEnv {
   // Another back end's endpoints, tokens and certificates must not apply here.
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("OTEL_EXPORTER_OTLP_"));
   const noProxy = [process.env.no_proxy || process.env.NO_PROXY, new URL(url).hostname].filter(Boolean).join(",");
+  const rewrite = distFile("using.js");
+  const nodeOptions = [process.env.NODE_OPTIONS, rewrite && `--import=${pathToFileURL(rewrite)}`];
   return {
     OTEL_BSP_SCHEDULE_DELAY: "200",
     OTEL_BLRP_SCHEDULE_DELAY: "200",
     OTEL_METRICS_EXPORTER: "none",
     ...Object.fromEntries(inherited),
+    NODE_OPTIONS: nodeOptions.filter(Boolean).join(" "),
     OTEL_EXPORTER_OTLP_ENDPOINT: url,
     OTEL_EXPORTER_OTLP_PROTOCOL: "http/protobuf",
     OTEL_TRACES_EXPORTER: "otlp",

@@ -1,4 +1,6 @@
+import plugin from "spanlog/plugin";
 import { describe, expect, test } from "vitest";
+import { writeExactPrograms } from "../scope/exact-programs.js";
 import { writePrograms } from "../scope/programs.js";
 import { scriptFile, sleep, until } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
@@ -59,6 +61,19 @@ describe.each(Object.keys(HOSTS))("%s", (name) => {
       true,
       [],
       using === EXACT,
+    ]);
+  });
+
+  test("built with the plug-in, fails just the spans that an exception left, in 300 random programs", async () => {
+    const programs = scriptFile(writeExactPrograms({ count: 300, seed: 1 }));
+    const source = `import { check as main } from ${JSON.stringify(programs)}; globalThis.setImmediate ??= setTimeout;`;
+    const { checks, wrong, misplaced } = (await HOSTS[name](source, [plugin.esbuild()])).result;
+    console.log(
+      `${name}, rewritten: ${checks} checks, ${misplaced.length} wrong, ${wrong.length - misplaced.length} absent`,
+    );
+    expect([checks > 20_000, (withSpan === EXACT && name !== "workerd" ? wrong : misplaced).slice(0, 5)]).toEqual([
+      true,
+      [],
     ]);
   });
 });

@@ -25,21 +25,24 @@ export function runFile(name, file, env) {
   return start([...args, file], { command, env: { ...QUIET, ...env } }).done;
 }
 
-const inProcess = (name) => async (source) => {
-  const contents = `${source}\nconsole.log("RESULT " + JSON.stringify(await main()));`;
-  // The package itself is left for the runtime to resolve. Only Node 20 needs `using` compiled.
-  const options = { bundle: true, external: ["spanlog", "@opentelemetry/api"], format: "esm", write: false };
-  const { outputFiles } = await build({
-    ...options,
-    stdin: { contents, resolveDir: ROOT },
-    target: name === "Node" ? "es2022" : "esnext",
-  });
-  const { stdout, stderr } = await runFile(name, scriptFile(outputFiles[0].text));
-  return { result: JSON.parse(/^RESULT (.*)/m.exec(stdout)?.[1] ?? JSON.stringify(stderr)), output: stdout + stderr };
-};
+const inProcess =
+  (name) =>
+  async (source, plugins = []) => {
+    const contents = `${source}\nconsole.log("RESULT " + JSON.stringify(await main()));`;
+    // The package itself is left for the runtime to resolve. Only Node 20 needs `using` compiled.
+    const options = { bundle: true, external: ["spanlog", "@opentelemetry/api"], format: "esm", write: false };
+    const { outputFiles } = await build({
+      ...options,
+      plugins,
+      stdin: { contents, resolveDir: ROOT },
+      target: name === "Node" ? "es2022" : "esnext",
+    });
+    const { stdout, stderr } = await runFile(name, scriptFile(outputFiles[0].text));
+    return { result: JSON.parse(/^RESULT (.*)/m.exec(stdout)?.[1] ?? JSON.stringify(stderr)), output: stdout + stderr };
+  };
 
-export async function startWorkerd(source, flags = ["nodejs_compat"]) {
-  const worker = scriptFile(await bundleForWeb(source, { conditions: ["workerd"] }), "worker.js");
+export async function startWorkerd(source, plugins = [], flags = ["nodejs_compat"]) {
+  const worker = scriptFile(await bundleForWeb(source, { conditions: ["workerd"], plugins }), "worker.js");
   const port = await freePort();
   const config = `using Workerd = import "/workerd/workerd.capnp";
     const config :Workerd.Config = (
@@ -56,9 +59,10 @@ export async function startWorkerd(source, flags = ["nodejs_compat"]) {
   return { ...server, url: `http://127.0.0.1:${port}` };
 }
 
-async function inWorkerd(source) {
+async function inWorkerd(source, plugins) {
   const { url, child, done } = await startWorkerd(
     `${source}\nexport default { fetch: async () => Response.json(await main()) };`,
+    plugins,
   );
   const result = await (await fetch(url)).json();
   child.kill();
@@ -66,8 +70,8 @@ async function inWorkerd(source) {
   return { result, output: stdout + stderr };
 }
 
-async function inChromium(source) {
-  const script = await bundleForWeb(`${source}\nglobalThis.result = await main();`);
+async function inChromium(source, plugins = []) {
+  const script = await bundleForWeb(`${source}\nglobalThis.result = await main();`, { plugins });
   const site = await serve((_, response) =>
     response
       .writeHead(200, { "content-type": "text/html; charset=utf-8" })

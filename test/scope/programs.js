@@ -1,5 +1,6 @@
 // Writes random concurrent programs. Each piece of code names the span that its place in the source implies, and
 // `expect` compares that with the active one.
+import { randomSource } from "../support/random.js";
 
 const HELPERS = `
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -23,17 +24,6 @@ async function* delegate() { using s = log.span("s"); yield* [1, 2]; }
 const resource = { async [Symbol.asyncDispose ?? Symbol.for("Symbol.asyncDispose")]() {} };
 const methods = { async ["computed" + "Key"](want) { await 0; expect(want, "method"); } };
 `;
-
-/** mulberry32 */
-function randomSource(seed) {
-  let state = seed;
-  return (bound) => {
-    state = (state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(state ^ (state >>> 15), 1 | state);
-    mixed = (mixed + Math.imul(mixed ^ (mixed >>> 7), 61 | mixed)) ^ mixed;
-    return ((mixed ^ (mixed >>> 14)) >>> 0) % bound;
-  };
-}
 
 /** `portable` leaves out what only Node has. */
 function writeProgram(seed, portable) {

@@ -4,11 +4,11 @@ import { dirname, join } from "node:path";
 import { transformSync } from "esbuild";
 import { activeSpan, createLogger } from "spanlog";
 import { describe, expect, test } from "vitest";
-import { writePrograms } from "./scope/programs.js";
-import { ROOT, run, scriptFile, sleep, start, startScript } from "./support/child.js";
-import { useRecorder } from "./support/recording.js";
-
-const hasUsing = Number.parseInt(process.versions.node, 10) >= 24;
+import { ROOT, run, scriptFile, sleep, start, startScript } from "../support/child.js";
+import { toEs5 } from "../support/compilers.js";
+import { useRecorder } from "../support/recording.js";
+import { hasUsing } from "../support/versions.js";
+import { writePrograms } from "./programs.js";
 
 describe.concurrent("random programs have every span active exactly in its block", () => {
   const source = (seed) => `${writePrograms({ count: 40, seed })}
@@ -153,5 +153,55 @@ describe("beyond the block", () => {
       report(await log.withSpan("all", async (all) => (await Promise.all([load(), load()])).map((id) => id === all.spanData.id)));`);
     expect(report).toEqual([true, true]);
     expect(warnings).toEqual([expect.stringContaining("withSpan")]);
+  });
+});
+
+describe.concurrent("the hooks", () => {
+  const compiled = (source, options) => run(transformSync(source, { target: "es2022" }).code, options);
+
+  test("tell a recursive call that has returned a promise from its caller", async () => {
+    const { report } = await compiled(`
+      const parents = [];
+      async function down(d) { if (d === 0) return sleep(1); using s = log.span("x"); parents.push(s.spanData.parentId !== null); await down(d - 1); }
+      async function fan(d) { if (d === 0) return sleep(1); using s = log.span("x"); parents.push(s.spanData.parentId !== null); await Promise.all([fan(0), fan(d - 1)]); }
+      await Promise.all([down(1), down(2), down(1), fan(1), fan(2), fan(1)]);
+      report(parents);`);
+    expect(report).toEqual([false, false, true, false, false, false, true, false]);
+  });
+
+  test.each([
+    ["a frozen promise", 'await Object.freeze(sleep(1).then(() => log.span("y").end()));'],
+    ["a stack overflow", "const dive = () => { Promise.resolve().then(); dive(); }; try { dive(); } catch {} await 0;"],
+    ["the first require of axios", 'process.getBuiltinModule("node:module").createRequire(import.meta.url)("axios");'],
+  ])("keep the span and the process through %s", async (_, statement) => {
+    const { report, code } = await compiled(
+      `report(await (async () => { using s = log.span("x"); ${statement} return spanlog.activeSpan() === s; })());`,
+    );
+    expect([report, code]).toEqual([true, 0]);
+  });
+
+  test("give a request its context back after a span that a timer ended", async () => {
+    const { report } = await compiled(`
+      await log.withSpan("request", (request) => spanlog.withContext({ user: 1 }, async () => {
+        {
+          using a = log.span("a");
+          await new Promise((resolve) => setTimeout(() => resolve(a.end())));
+          { using b = log.span("b"); }
+        }
+        report([spanlog.activeSpan() === request, spanlog.getContext()]);
+      }));`);
+    expect(report).toEqual([true, { user: 1 }]);
+  });
+
+  test("warn once of code compiled below ES2017", async () => {
+    const source = 'async function load() { using s = log.span("x"); await sleep(1); } Promise.all([load(), load()]);';
+    expect((await run(await toEs5(source))).warnings).toEqual([expect.stringContaining("target below ES2017")]);
+  });
+
+  test("say once that a block costs them much, and not for a small one", async () => {
+    const fanOut = (calls) => `for (const _ of [1, 2]) await (async () => {
+      using s = log.span("x"); await Promise.all(Array.from({ length: ${calls} }, async () => await 0)); })();`;
+    const [small, large] = await Promise.all([10, 1000].map((calls) => compiled(fanOut(calls))));
+    expect([small.warnings, large.warnings]).toEqual([[], [expect.stringContaining("--import spanlog/using")]]);
   });
 });

@@ -1,39 +1,48 @@
 // Reads the top of the stack from inside a promise hook.
-
-import type { Callee } from "./types.js";
+import type { Callee } from "../platform/types.js";
 
 type Frame = NodeJS.CallSite;
 
-/** A realm of its own has its own `Error`, so the host's may be frozen, or format stacks as it likes. */
+/** Reads the stack below one hook. A realm of its own has its own `Error`, so the host's may be frozen or replaced. */
 export interface Probe {
   Error: ErrorConstructor;
   holder: { stack: Frame[] };
+  hook: Callee;
 }
 
 const PROBE = "Error.prepareStackTrace = (_, frames) => frames; Error.stackTraceLimit = 1; ({ Error, holder: {} })";
 
-export const createProbe = (): Probe => process.getBuiltinModule("node:vm").runInNewContext(PROBE);
+export const createProbe = (hook: Callee): Probe => ({
+  ...process.getBuiltinModule("node:vm").runInNewContext(PROBE),
+  hook,
+});
+
+/** Node calls a hook through up to this many functions of its own. */
+const MOST_DISPATCHERS = 5;
+const isDispatcher = (frame: Frame | undefined): boolean =>
+  /^node:internal\/(promise|async)_hooks$/.test(frame?.getFileName() ?? "");
 
 /**
- * The frame that triggered `hook`, once the hook has captured the stack into the probe. It has to do that itself,
+ * The frame that triggered the hook, once the hook has captured the stack into the probe. It has to do that itself,
  * since V8 decodes each frame that it skips, at about a quarter of a capture's cost.
  */
-export function capturedFrame(probe: Probe, hook: Callee): Frame | undefined {
-  const { stack } = probe.holder;
-  // While there are several hooks, Node calls them from a function of its own.
-  const dispatchers = stack[0]?.getFileName() === "node:internal/promise_hooks" ? 1 : 0;
-  if (probe.Error.stackTraceLimit === dispatchers + 1) return stack[dispatchers];
-  probe.Error.stackTraceLimit = dispatchers + 1;
-  return frameBelow(probe, hook, 0);
+export function capturedFrame({ Error: realm, holder, hook }: Probe): Frame | undefined {
+  const { stack } = holder;
+  const last = realm.stackTraceLimit - 1;
+  if (!isDispatcher(stack[last]) && (last === 0 || isDispatcher(stack[last - 1]))) return stack[last];
+  realm.stackTraceLimit = MOST_DISPATCHERS + 1;
+  realm.captureStackTrace(holder, hook);
+  const dispatchers = holder.stack.findLastIndex(isDispatcher) + 1;
+  realm.stackTraceLimit = dispatchers + 1;
+  return holder.stack[dispatchers];
 }
 
-/** The frame `depth` calls under the one that triggered `hook`. */
-export function frameBelow({ Error: realm, holder }: Probe, hook: Callee, depth: number): Frame | undefined {
-  const usual = realm.stackTraceLimit;
-  realm.stackTraceLimit = usual + depth;
+/** The frame of the function that called the one that triggered the hook. */
+export function callerFrame({ Error: realm, holder, hook }: Probe): Frame | undefined {
+  const usual = realm.stackTraceLimit++;
   realm.captureStackTrace(holder, hook);
   realm.stackTraceLimit = usual;
-  return holder.stack[usual + depth - 1];
+  return holder.stack[usual];
 }
 
 export const isBuiltin = (frame: Frame): boolean => frame.getLineNumber() === null;

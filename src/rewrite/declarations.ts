@@ -1,0 +1,159 @@
+// Hands each `using` declaration to the guard, and puts a `try` round the statements that it governs:
+//
+//   using span = log.span("a"); REST
+//
+//   try { const span = log.span(GUARD("claim", "a")); using $1 = GUARD("using", span, 1); REST }
+//   catch (error) { throw GUARD("threw", error, 1) } finally { GUARD("done", void 0, 1) }
+//
+// The language still disposes of everything but spans, and of those too if spanlog is absent.
+import type { Node, VariableDeclaration, VariableDeclarator } from "@babel/types";
+import { LOOKUP } from "./detect.js";
+import { call, type Editor, GUARD } from "./editor.js";
+import { endOf, isFunction, isUsing, namesBoundBy, namesIn, startOf, suspends } from "./syntax.js";
+
+export const ABSENT = "((_, value) => value)";
+/** For a module's top level, which may have begun before spanlog was loaded. */
+export const LATE_GUARD = `(${GUARD} = ${LOOKUP}?.(${GUARD}) ?? ${GUARD})`;
+
+/** `depth` counts the rewrite's `try` statements in one function. The outermost declares the guard. */
+export const openTry = (declares: boolean): string =>
+  `${declares ? `const ${GUARD} = ${LOOKUP}?.() ?? ${ABSENT}; ` : ""}try { `;
+export const rethrow = (depth: number): string =>
+  ` } catch (${GUARD}0) { throw ${call("threw", `${GUARD}0`, depth)}; }`;
+export const closeTry = (depth: number): string => `${rethrow(depth)} finally { ${call("done", "void 0", depth)}; }`;
+
+/** Claims the spans that the calls in an initialiser open. It starts after their arguments, which are others' code. */
+export function claimCalls(editor: Editor, node: Node, guard: string): void {
+  // A claim must not last through a suspension.
+  const claimIf = (part: Node, ...later: Node[]) => later.some(suspends) || claimCalls(editor, part, guard);
+  switch (node.type) {
+    case "CallExpression":
+    case "OptionalCallExpression":
+    case "NewExpression": {
+      const last = node.arguments.at(-1);
+      if (last) editor.pass(last.type === "SpreadElement" ? last.argument : last, "claim", undefined, guard);
+      // Brackets would cut an optional chain short.
+      else if (!suspends(node) && node.type !== "OptionalCallExpression")
+        editor.wrap(node, `(${guard}("claim"), `, ")");
+      const { callee } = node;
+      if (callee.type.endsWith("MemberExpression") && "object" in callee && "property" in callee) {
+        claimIf(callee.object, callee.property, ...node.arguments);
+      }
+      return;
+    }
+    case "ConditionalExpression":
+      claimIf(node.consequent);
+      claimIf(node.alternate);
+      return;
+    case "LogicalExpression":
+      claimIf(node.left, node.right);
+      claimIf(node.right);
+      return;
+    case "ParenthesizedExpression":
+    case "TSAsExpression":
+    case "TSSatisfiesExpression":
+    case "TSNonNullExpression":
+    case "TSTypeAssertion":
+      claimIf(node.expression);
+  }
+}
+
+/** The statement that gives the guard, and then the language, a variable to dispose of. */
+export function disposal(
+  editor: Editor,
+  kind: string,
+  { id }: VariableDeclarator,
+  depth: number,
+  guard = GUARD,
+): string {
+  const name = id.type === "Identifier" ? id.name : "null";
+  return `${kind} ${editor.newName()} = ${guard}("${kind}", ${name}, ${depth});`;
+}
+
+export function makeConstant(editor: Editor, declaration: VariableDeclaration): void {
+  editor.replace(startOf(declaration), startOf(declaration.declarations[0] as Node), "const ");
+}
+
+/** A statement, or one declarator of a `using`. */
+export interface Part {
+  node: Node;
+  /** The `using` that it is a declarator of. */
+  of?: VariableDeclaration;
+  /** For a declarator after a comma, the end of the one before. */
+  start: number;
+}
+
+export const partsOf = (statements: Node[]): Part[] =>
+  statements.flatMap((statement): Part[] => {
+    if (!isUsing(statement)) return [{ node: statement, start: startOf(statement) }];
+    return statement.declarations.map((node, index, all) => {
+      const start = index === 0 ? startOf(statement) : endOf(all[index - 1] as Node);
+      return { node, of: statement, start };
+    });
+  });
+
+/**
+ * The indexes of the parts at which a `try` starts. That is at each `using`, or earlier if a part before it names
+ * something that the `try` would hide, such as a function declared further down.
+ */
+export function tryStarts(parts: Part[]): Set<number> {
+  const firstNamed = new Map<string, number>();
+  for (const [index, { node }] of parts.entries()) {
+    for (const name of namesIn(node)) if (!firstNamed.has(name)) firstNamed.set(name, index);
+  }
+  const starts = new Set<number>();
+  let earliest = firstNamed.get("eval") ?? parts.length;
+  let isWanted = false;
+  for (let index = parts.length - 1; index >= 0; index--) {
+    const { node, of } = parts[index] as Part;
+    for (const name of namesBoundBy(node)) earliest = Math.min(earliest, firstNamed.get(name) ?? earliest);
+    isWanted ||= of !== undefined;
+    if (!isWanted || earliest < index) continue;
+    starts.add(index);
+    isWanted = false;
+  }
+  return starts;
+}
+
+/** Splits a declaration after this declarator. A comma may follow, so a dummy declarator is left open for it. */
+export function splitAfter(editor: Editor, { node, of }: Part, depth: number): void {
+  editor.close(
+    endOf(node),
+    `; ${disposal(editor, (of as VariableDeclaration).kind, node as VariableDeclarator, depth)}`,
+  );
+}
+
+/**
+ * At a module's top level, a `try` would hide names from `export`. So each statement gets its own, and an
+ * initialiser is moved ahead of its declaration, into one.
+ */
+export function watchTopLevel(editor: Editor, statement: Node): void {
+  const declaration = statement.type === "ExportNamedDeclaration" ? statement.declaration : statement;
+  function evaluateFirst(from: number, value: Node, head: string, tail = ""): void {
+    const name = editor.newName();
+    editor.endStatement(declaration ?? statement);
+    // The comma keeps an anonymous class from taking the variable's name.
+    editor.replace(from, startOf(value), `; var ${name}; try { ${name} = (0, `, head);
+    editor.close(endOf(value), `);${rethrow(0)} ${head} ${name}${tail}`);
+  }
+  const canThrow = (value: Node) => !isFunction(value) && !/Class|Literal$|^TS.*Declar/.test(value.type);
+
+  if (statement.type === "ExportDefaultDeclaration") {
+    if (canThrow(statement.declaration)) evaluateFirst(startOf(statement), statement.declaration, "export default");
+  } else if (declaration?.type === "VariableDeclaration") {
+    const keyword = `${declaration === statement ? "" : "export "}${isUsing(declaration) ? "const" : declaration.kind}`;
+    for (const [index, declarator] of declaration.declarations.entries()) {
+      const { id, init } = declarator;
+      const from = index === 0 ? startOf(statement) : endOf(declaration.declarations[index - 1] as Node);
+      const head = `${keyword} ${editor.sourceOf(id)} =`;
+      if (init && isUsing(declaration)) {
+        evaluateFirst(from, init, head, `; ${disposal(editor, declaration.kind, declarator, 0, LATE_GUARD)}`);
+        claimCalls(editor, init, LATE_GUARD);
+      } else if (init && canThrow(init) && isMovable(id)) evaluateFirst(from, init, head);
+    }
+  } else if (!/Declar/.test(statement.type)) editor.wrap(statement, "try { ", rethrow(0));
+}
+
+/** A pattern's defaults may hold code that has edits of its own. */
+const isMovable = (pattern: Node): boolean =>
+  !suspends(pattern) && !JSON.stringify(pattern).includes('"BlockStatement"');

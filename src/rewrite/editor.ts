@@ -1,0 +1,66 @@
+// Edits to a file's text.
+// Invariant: no edit adds or removes a line break, so a line's number holds with no source map.
+import type { Node } from "@babel/types";
+import MagicString from "magic-string";
+import type { Step } from "../scope/calls.js";
+import { endOf, startOf } from "./syntax.js";
+
+/** The variable through which rewritten code calls spanlog. */
+export const GUARD = "$spanlog";
+
+export const call = (step: Step, value = "void 0", depth?: number): string =>
+  `${GUARD}("${step}", ${value}${depth === undefined ? "" : `, ${depth}`})`;
+
+const SIMPLE_STATEMENT = /^(?:(?:Expression|Return|Throw)Statement|(?:Variable|ExportDefault)Declaration)$/;
+
+/** Edits must be made from the outside in: where two meet, the later one lies inside the earlier. */
+export class Editor {
+  readonly text: MagicString;
+  #names = 0;
+  readonly #ended = new Set<number>();
+
+  constructor(source: string) {
+    this.text = new MagicString(source);
+  }
+
+  newName(): string {
+    return `${GUARD}${++this.#names}`;
+  }
+
+  sourceOf(node: Node): string {
+    return this.text.original.slice(startOf(node), endOf(node));
+  }
+
+  open(at: number, text: string): void {
+    this.text.appendRight(at, text);
+  }
+
+  close(at: number, text: string): void {
+    this.text.prependLeft(at, text);
+  }
+
+  wrap(node: Node, before: string, after: string): void {
+    this.open(startOf(node), before);
+    this.close(endOf(node), after);
+  }
+
+  /** Makes `node` the value of a call to the guard. The space keeps it apart from a keyword in minified code. */
+  pass(node: Node, step: Step, depth?: number, guard = GUARD): void {
+    this.wrap(node, ` ${guard}("${step}", `, depth === undefined ? ")" : `, ${depth})`);
+  }
+
+  /** A statement that relied on its line's end may now end in a bracket, which the next line would continue. */
+  endStatement(node: Node): void {
+    const end = endOf(node);
+    if (!SIMPLE_STATEMENT.test(node.type) || this.text.original[end - 1] === ";" || this.#ended.has(end)) return;
+    this.#ended.add(end);
+    this.close(end, ";");
+  }
+
+  /** `moved` is text from that range which the caller writes elsewhere, with its own line breaks. */
+  replace(start: number, end: number, text: string, moved = ""): void {
+    const breaksIn = (part: string) => part.match(/\r\n|[\n\r\u2028\u2029]/g) ?? [];
+    const breaks = breaksIn(this.text.original.slice(start, end)).slice(breaksIn(moved).length);
+    this.text.update(start, end, text + breaks.join(""));
+  }
+}

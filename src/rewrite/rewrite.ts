@@ -1,0 +1,148 @@
+// Walks a file from the outside in, and edits the statements that a `using` declaration governs. Nothing else changes.
+import type { ForOfStatement, ForStatement, Node, Program, TryStatement, VariableDeclarator } from "@babel/types";
+import { type CompiledBlock, compiledBlock } from "./compiled.js";
+import {
+  ABSENT,
+  claimCalls,
+  closeTry,
+  disposal,
+  LATE_GUARD,
+  makeConstant,
+  openTry,
+  partsOf,
+  splitAfter,
+  tryStarts,
+  watchTopLevel,
+} from "./declarations.js";
+import { call, type Editor, GUARD } from "./editor.js";
+import { type FunctionKind, isCompiledAsync, markSuspension } from "./suspensions.js";
+import { childrenOf, endOf, isFunction, isUsing, startOf } from "./syntax.js";
+
+/** Where a node stands, within its function. */
+interface Place {
+  editor: Editor;
+  kind: FunctionKind;
+  /** How many of the rewrite's `try` statements enclose it. Undefined where no guard is in scope. */
+  depth: number | undefined;
+  isTopLevel: boolean;
+}
+
+const deeper = (place: Place): Place & { depth: number } => ({ ...place, depth: (place.depth ?? 0) + 1 });
+
+/** `whole` is `node` with its labels. */
+function visit(node: Node, parent: Node | undefined, place: Place, whole = node): void {
+  const { editor } = place;
+  if (node.type === "LabeledStatement") return visit(node.body, node, place, whole);
+  if (isFunction(node) || node.type === "StaticBlock" || node.type === "TSModuleBlock") {
+    return visitFunction(node, parent, place);
+  }
+  if (node.type === "ForStatement" && isUsing(node.init)) return visitUsingFor(node, place, whole);
+  const compiled = node.type === "TryStatement" ? compiledBlock(node) : undefined;
+  if (compiled?.declarations.length) return visitCompiled(node as TryStatement, compiled, place);
+
+  if (place.depth !== undefined) {
+    if (!parent?.type.startsWith("For") || (parent as ForStatement).body === node) editor.endStatement(node);
+    markSuspension(editor, node, whole, place.kind);
+  }
+  if (node.type === "BlockStatement") visitBlock(node.body, place);
+  else if (node.type === "ForOfStatement" && isUsing(node.left)) visitUsingForOf(node, place);
+  else for (const child of childrenOf(node)) visit(child, node, place);
+}
+
+function visitFunction(node: Node, parent: Node | undefined, outer: Place): void {
+  const { async, generator, key } = node as { async?: boolean; generator?: boolean; key?: Node };
+  const isCompiled = generator && isCompiledAsync(outer.editor, parent);
+  const kind = async && generator ? "async generator" : isCompiled ? "compiled" : "plain";
+  const place: Place = { editor: outer.editor, kind, depth: undefined, isTopLevel: false };
+  if (node.type === "StaticBlock") visitBlock(node.body, place);
+  // A computed key is evaluated outside its method.
+  else for (const child of childrenOf(node)) visit(child, node, child === key ? outer : place);
+}
+
+/** Returns the place of what follows the last statement. `end` is where the statements' scope ends. */
+function visitBlock(statements: Node[], outer: Place, end?: number): Place {
+  const { editor } = outer;
+  if (!statements.some(isUsing)) {
+    for (const statement of statements) visit(statement, undefined, outer);
+    return outer;
+  }
+  const parts = partsOf(statements);
+  const starts = tryStarts(parts);
+  let place = outer;
+  for (const [index, part] of parts.entries()) {
+    if (starts.has(index)) {
+      editor.open(part.start, openTry(place.depth === undefined));
+      place = deeper(place);
+      editor.close(end ?? endOf(statements.at(-1) as Node), closeTry(place.depth as number));
+    }
+    if (part.of) {
+      // A comma follows, which needs a declarator in front of it.
+      if (part.start > startOf(part.of)) editor.open(part.start, `const ${editor.newName()} = 0`);
+      else makeConstant(editor, part.of);
+      splitAfter(editor, part, place.depth as number);
+      claimCalls(editor, (part.node as VariableDeclarator).init as Node, GUARD);
+    }
+    visit(part.node, undefined, place);
+  }
+  return place;
+}
+
+/** `label: for (using x = a; b; c) d` becomes `{ using x = a; label: for (; b; c) d }`. */
+function visitUsingFor(loop: ForStatement, outer: Place, whole: Node): void {
+  const { editor } = outer;
+  const init = loop.init as Node;
+  let labels = "";
+  for (let node = whole; node.type === "LabeledStatement"; node = node.body) labels += `${node.label.name}: `;
+  editor.replace(startOf(whole), startOf(init), "{ ");
+  editor.close(endOf(loop), " }");
+  const place = visitBlock([init], outer, endOf(loop));
+  editor.open(endOf(init), ` ${labels}for (`);
+  for (const child of childrenOf(loop)) if (child !== init) visit(child, loop, place);
+}
+
+function visitUsingForOf(loop: ForOfStatement, outer: Place): void {
+  const { editor } = outer;
+  const { left, right, body } = loop;
+  if (!isUsing(left)) return;
+  const place = deeper(outer);
+  const declaration = disposal(editor, left.kind, left.declarations[0] as VariableDeclarator, place.depth);
+  makeConstant(editor, left);
+  editor.wrap(body, `{ ${openTry(outer.depth === undefined)}${declaration} `, `${closeTry(place.depth)} }`);
+  visit(right, loop, outer);
+  visit(body, loop, place);
+}
+
+function visitCompiled(statement: TryStatement, { error, declarations }: CompiledBlock, outer: Place): void {
+  const { editor } = outer;
+  const place = deeper(outer);
+  const { depth } = place;
+  // At the top level, the compiler has moved the `require` of spanlog into the `try` as well.
+  const isLate = outer.isTopLevel;
+  const declared = isLate && outer.depth === undefined ? `let ${GUARD} = ${ABSENT}; ` : "";
+  const guard = isLate ? LATE_GUARD : GUARD;
+  editor.wrap(statement, `{ ${declared}${openTry(!isLate && outer.depth === undefined)}`, `${closeTry(depth)} }`);
+  markSuspension(editor, statement, statement, place.kind);
+  editor.open(startOf(statement.handler?.body as Node) + 1, `${call("threw", error, depth)};`);
+  const taking = declarations.some(({ isAsync }) => isAsync) ? "using span" : "using";
+  for (const [index, { call: adding, value, isAsync }] of declarations.entries()) {
+    // The first is disposed of last, so the guard can do that, once it has seen what the others threw.
+    const isTaken = index === 0 && !isAsync;
+    if (isTaken) editor.pass(adding, "value", undefined, guard);
+    editor.pass(value, isTaken ? taking : "observe", depth, guard);
+    claimCalls(editor, value, guard);
+  }
+  const inside = { ...place, isTopLevel: isLate };
+  for (const child of childrenOf(statement)) visit(child, statement, inside);
+}
+
+export function rewriteProgram({ body }: Program, editor: Editor): void {
+  let place: Place = { editor, kind: "plain", depth: undefined, isTopLevel: true };
+  for (const statement of body) {
+    if (place.depth === undefined && isUsing(statement)) {
+      editor.open(startOf(statement), `let ${GUARD} = ${ABSENT}`);
+      place = { ...place, depth: 0 };
+    }
+    if (place.depth === 0) watchTopLevel(editor, statement);
+    visit(statement, undefined, place);
+  }
+}

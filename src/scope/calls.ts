@@ -1,0 +1,79 @@
+// What rewritten code calls. This is a stored format, in its version 1: a bundle that was built with one release has
+// to run with every later one. So a step may be added, but none may change. Without spanlog, each returns its value.
+import { Guard } from "./guard.js";
+
+const VERSION_1 = Symbol.for("spanlog.using.v1");
+
+export type Step =
+  | "claim"
+  | "using"
+  | "using span"
+  | "await using"
+  | "observe"
+  | "value"
+  | "await"
+  | "yield"
+  | "await yield"
+  | "each"
+  | "resume"
+  | "threw"
+  | "done";
+
+type Call = (step: Step, value: unknown, depth: number) => unknown;
+
+function perform(guard: Guard, step: Step, value: unknown, depth: number): unknown {
+  switch (step) {
+    case "claim":
+      guard.claim();
+      return value;
+    // At depth 0, a module's top level, no "done" will come.
+    case "using":
+      return guard.hold(value, depth, depth > 0 ? "a wrapper too" : "nothing") ? null : value;
+    // Where disposal awaits, doing it later would move a wrapper's own effects by a tick.
+    case "using span":
+      return guard.hold(value, depth, "a span") ? null : value;
+    case "await using":
+      return guard.pausingAfter(guard.hold(value, depth, depth > 0 ? "a span" : "nothing") ? null : value);
+    case "observe":
+      guard.hold(value, depth, "nothing");
+      return value;
+    case "value":
+      return guard.value;
+    case "await":
+      return guard.pauseToAwait(value);
+    case "yield":
+      guard.pause();
+      return value;
+    case "await yield": {
+      const awaited = guard.subscribed(value);
+      guard.pause();
+      return awaited;
+    }
+    case "each":
+      return guard.pausingBetween(value);
+    case "resume":
+      guard.resume();
+      return value;
+    case "threw":
+      guard.threw(value, depth);
+      return value;
+    case "done":
+      guard.done(depth);
+      return value;
+    default:
+      return value;
+  }
+}
+
+/** A module's top level may begin before spanlog is loaded, so it asks again, with what it has, at each `using`. */
+function begin(earlier?: Call & { guard?: Guard }): Call {
+  if (earlier?.guard) return earlier;
+  const guard = new Guard();
+  const call: Call = (step, value, depth) => perform(guard, step, value, depth);
+  return earlier ? Object.assign(call, { guard }) : call;
+}
+
+/** Lets rewritten code, which imports nothing, find this copy of spanlog. */
+export function serveRewrittenCode(): void {
+  if (!(VERSION_1 in globalThis)) Object.defineProperty(globalThis, VERSION_1, { value: begin, configurable: true });
+}
