@@ -1,4 +1,4 @@
-// Loggers and spans in one tree. Run with: TRACE=1 npx tsx examples/basics.ts
+// Loggers and spans in one tree. Run with: TRACE=1 npx tsx --import spanlog/using examples/basics.ts
 import { setTimeout as sleep } from "node:timers/promises";
 import { createLogger } from "spanlog";
 

@@ -31,15 +31,17 @@ const deeper = (place: Place): Place & { depth: number } => ({ ...place, depth: 
 
 /** `whole` is `node` with its labels. */
 function visit(node: Node, parent: Node | undefined, place: Place, whole = node): void {
-  const { editor } = place;
-  if (node.type === "LabeledStatement") return visit(node.body, node, place, whole);
-  if (isFunction(node) || node.type === "StaticBlock" || node.type === "TSModuleBlock") {
-    return visitFunction(node, parent, place);
-  }
-  if (node.type === "ForStatement" && isUsing(node.init)) return visitUsingFor(node, place, whole);
   const compiled = node.type === "TryStatement" ? compiledBlock(node) : undefined;
-  if (compiled?.declarations.length) return visitCompiled(node as TryStatement, compiled, place);
+  if (node.type === "LabeledStatement") visit(node.body, node, place, whole);
+  else if (isFunction(node) || node.type === "StaticBlock" || node.type === "TSModuleBlock")
+    visitFunction(node, parent, place);
+  else if (node.type === "ForStatement" && isUsing(node.init)) visitUsingFor(node, place, whole);
+  else if (compiled?.declarations.length) visitCompiled(node as TryStatement, compiled, place);
+  else visitOther(node, parent, place, whole);
+}
 
+function visitOther(node: Node, parent: Node | undefined, place: Place, whole: Node): void {
+  const { editor } = place;
   if (place.depth !== undefined) {
     if (!parent?.type.startsWith("For") || (parent as ForStatement).body === node) editor.endStatement(node);
     markSuspension(editor, node, whole, place.kind);

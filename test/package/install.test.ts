@@ -31,8 +31,8 @@ test("publint finds nothing", async () => {
   expect(await succeed("npx", ["--no", "publint", "run", sources["a packed file"], "--strict"])).toContain("All good");
 });
 
-test("Are the Types Wrong finds nothing, for a package of ES modules", async () => {
-  expect(await succeed("npx", ["--no", "attw", sources["a packed file"], "--profile", "esm-only"])).toContain(
+test("Are the Types Wrong finds nothing, under any resolution", async () => {
+  expect(await succeed("npx", ["--no", "attw", sources["a packed file"]])).toContain(
     "spanlog/http",
   );
 });
@@ -55,7 +55,7 @@ describe.each(["a packed file", "a git URL"])("installed from %s, outside the ch
     const stdout = await succeed("sh", ["-c", command.replace("npx", "npx --no").replace("--keep", "--port=0")], {
       cwd,
     });
-    expect(stdout).toMatch(/shop:checkout.*\n.*├ shop:load.*\n.*INFO loaded.*\n.*└ shop:load.*\n.*INFO loaded/);
+    expect(stdout).toMatch(/shop:checkout.*\n.*├ shop:load.*\n.*INFO loaded.*\n.*└ shop:load.*no item 5/);
   });
 
   test.each([
