@@ -1,5 +1,5 @@
 // The exports that every runtime has.
-export { configure } from "./config/configure.js";
+
 export type { Format, Options, Sink } from "./config/options.js";
 export { getContext, withContext } from "./context/active.js";
 export { extract, inject, traceparent } from "./context/propagation.js";
@@ -13,6 +13,7 @@ export type { OtlpOptions } from "./otlp/types.js";
 export type { Level } from "./record/levels.js";
 export type { LogRecord, SpanRecord } from "./record/types.js";
 export { batchSink } from "./sinks/batch.js";
+export { configure } from "./sinks/configure.js";
 export { consoleSink } from "./sinks/console.js";
 export { flush, shutdown } from "./sinks/flush.js";
 export { addSink } from "./sinks/routes.js";

@@ -1,3 +1,4 @@
+import { context, trace } from "@opentelemetry/api";
 import { OTLPLogExporter } from "@opentelemetry/exporter-logs-otlp-http";
 import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";
 import { B3Propagator } from "@opentelemetry/propagator-b3";
@@ -181,4 +182,70 @@ test("tracers and loggers that were taken by require, before register(), work af
   );
   const records = lines.map((line) => JSON.parse(line));
   expect(records).toMatchObject(["new", "old", "early"].map((name) => ({ name, span_id: records[2].span_id })));
+});
+
+describe("official parts get what they expect:", () => {
+  const exporterOf = (answer, more) => ({ export: (spans, done) => done(answer(spans)), async shutdown() {}, ...more });
+
+  test("a processor inside tailSample, its onStart, and the same span at the end", () => {
+    const given = [];
+    const note = (span) => given.push(span);
+    use(
+      spanlog.tailSample(spanlog.spanProcessorSink({ onStart: note, onEnd: note, async forceFlush() {} }), {
+        ratio: 1,
+      }),
+    );
+    const [outer, inner] = log.withSpan("outer", (span) => [span, log.withSpan("inner", (child) => child)]);
+    expect(given.map((span) => [outer, inner].indexOf(span))).toEqual([0, 1, 1, 0]);
+  });
+
+  test("an exporter of SDK 1, its own names; and Jaeger's parts, no flag that means debug to them", async () => {
+    const exported = [];
+    use(spanlog.spanExporterSink(exporterOf((spans) => ({ code: exported.push(...spans) * 0 }))));
+    const inject = (context, carrier, setter) => setter.set(carrier, "flags", trace.getSpanContext(context).traceFlags);
+    spanlog.configure({ propagators: [{ inject, extract() {}, fields: () => [] }, "tracecontext"] });
+    const headers = log.withSpan("outer", () => log.withSpan("inner", () => spanlog.inject()));
+    await spanlog.flush();
+    expect([headers.flags, headers.traceparent.slice(-2), exported[0].spanContext().traceFlags]).toEqual([1, "03", 1]);
+    expect(exported[0]).toMatchObject({ instrumentationLibrary: { name: "app" }, parentSpanId: seen.spans[1].spanId });
+  });
+
+  test.each([500, 3])("an exporter that fails with status %i, the batch once, and a forceFlush", async (code) => {
+    const calls = [];
+    const fail = () => ({ code: calls.push("export"), error: Object.assign(new Error("no"), { code }) });
+    use(spanlog.spanExporterSink(exporterOf(fail, { forceFlush: async () => calls.push("forceFlush") })));
+    log.startSpan("a").end();
+    expect([await spanlog.flush(), calls]).toEqual([false, ["export", "forceFlush"]]);
+  });
+
+  test("a diag logger, our warnings; and a provider's shutdown, the sinks' end", async () => {
+    const { report } = await run(`const { diag, trace } = await import("@opentelemetry/api");
+      const heard = [];
+      diag.setLogger({ warn: (text) => heard.push(text) });
+      spanlog.register();
+      spanlog.configure({ limits: { attributes: 1 }, sinks: [{ span() {}, close: () => heard.push("closed") }] });
+      for (const _ of [1, 2]) log.startSpan("a", { a: 1, b: 2 }).end();
+      await trace.getTracerProvider().getDelegate().shutdown();
+      report(heard);`);
+    expect(report).toEqual([expect.stringMatching(/^spanlog: some attributes of a span were dropped/), "closed"]);
+  });
+
+  test("a host SDK's span, only redacted values", () => {
+    const got = [];
+    const ids = { traceId: "a".repeat(32), spanId: "b".repeat(16), traceFlags: 1 };
+    const note = (...args) => got.push(args);
+    const foreign = {
+      spanContext: () => ids,
+      setAttributes: note,
+      addEvent: note,
+      recordException: note,
+      setStatus: note,
+    };
+    spanlog.register();
+    context.with(trace.setSpan(context.active(), foreign), () => {
+      spanlog.annotate({ password: "hunter2" });
+      spanlog.activeSpan().addEvent("e", { token: "hunter2" }).fail(new Error("ftp://a:hunter2@b"));
+    });
+    expect([got.length, JSON.stringify(got).includes("hunter2")]).toEqual([4, false]);
+  });
 });

@@ -231,3 +231,25 @@ test.concurrent.for([
   const { warnings, lines } = await run(source);
   expect([warnings, lines]).toEqual([[expect.stringContaining(warning)], [expect.stringContaining(line)]]);
 });
+
+test("a call that is written for another logger keeps its message, fields and error", () => {
+  const error = new Error("no");
+  log.info({ id: 1 });
+  log.info({ id: 1, msg: "m" });
+  log.error(undefined, "m");
+  log.error("m", { id: 1 }, error);
+  log.error("m", error, { id: 1 });
+  const failed = ["m", { id: 1, error: expect.objectContaining({ message: "no" }) }];
+  expect(seen.logs.map(({ message, fields }) => [message, fields])).toEqual([
+    ["", { id: 1 }],
+    ["m", { id: 1 }],
+    ["m", {}],
+    failed,
+    failed,
+  ]);
+});
+
+test("DEBUG=app:*,-app shows the descendants, as the debug package does", () => {
+  setEnv({ DEBUG: "app:*,-app" });
+  expect(["app", "app:db"].map((name) => createLogger(name).enabled("debug"))).toEqual([false, true]);
+});

@@ -277,3 +277,16 @@ describe.concurrent("capture", () => {
     expect(collector.logs).toMatchObject([{ severityNumber: 21, body: "boom" }]);
   });
 });
+
+test("an ecs line names the service's version, environment and dataset", async () => {
+  const env = {
+    LOG_FORMAT: "ecs",
+    OTEL_SERVICE_NAME: "shop",
+    OTEL_RESOURCE_ATTRIBUTES: "service.version=2,deployment.environment.name=prod",
+  };
+  const { lines } = await run('log.info("a"); log.info("b", { "event.dataset": "shop.audit" });', { env });
+  expect(lines.map((line) => JSON.parse(line))).toMatchObject([
+    { "service.version": "2", "service.environment": "prod", "event.dataset": "shop" },
+    { "event.dataset": "shop.audit" },
+  ]);
+});

@@ -202,3 +202,12 @@ test("a child process continues the trace through its environment", async () => 
     { traceparent: expect.stringContaining(TRACE), tracestate: "a=1", baggage: "user=ann" },
   ]);
 });
+
+test("a baggage key that is no token is escaped as the official SDK escapes it, and read back", () => {
+  const baggage = propagation.createBaggage({ "app:tenant": { value: "a" } });
+  const headers = inject({}, propagation.setBaggage(extract({}), baggage));
+  expect([headers.baggage, propagation.getBaggage(extract(headers)).getEntry("app:tenant").value]).toEqual([
+    "app%3Atenant=a",
+    "a",
+  ]);
+});

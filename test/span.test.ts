@@ -1,4 +1,5 @@
 import { inspect } from "node:util";
+import Bluebird from "bluebird";
 import { activeSpan, annotate, configure, createLogger, extract, traceparent, withContext } from "spanlog";
 import { describe, expect, test, vi } from "vitest";
 import { run, sleep } from "./support/child.js";
@@ -271,4 +272,21 @@ test("past the limit, the newest attribute goes, even if its key is a number", (
   configure({ limits: { attributes: 2 } });
   log.startSpan("x", { a: 1, b: 2 }).setAttribute("404", 3).end();
   expect([seen.spans[0].attributes, seen.spans[0].droppedAttributes]).toEqual([{ a: 1, b: 2 }, 1]);
+});
+
+describe("withSpan sees the real length and outcome", () => {
+  const failLater = () => sleep(30).then(() => Promise.reject(new Error("late")));
+  // biome-ignore lint/suspicious/noThenProperty: it stands for a query builder
+  const lazy = () => ({ then() {}, exec: failLater });
+  const withJson = (promise = failLater()) => Object.assign(promise, { json: () => promise.then(String) });
+
+  test.each([
+    ["of a Bluebird promise", () => Bluebird.resolve(failLater()), (result) => result.timeout(5000)],
+    ["of a query that is run by exec()", lazy, (result) => result.exec()],
+    ["of a promise that is read by json()", () => withJson(), (result) => result.json()],
+  ])("%s", async (_, make, use) => {
+    await expect(use(log.withSpan("s", make))).rejects.toThrow("late");
+    await sleep(1);
+    expect(seen.spans.map(({ duration, status }) => [duration > 25, status.message])).toEqual([[true, "late"]]);
+  });
 });

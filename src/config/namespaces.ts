@@ -20,17 +20,20 @@ export function matchesGlob(pattern: string, name: string): boolean {
 const covers = (pattern: string, name: string): boolean =>
   matchesGlob(pattern, name) || matchesGlob(`${pattern}:*`, name);
 
-/** The `debug` package's syntax: `shop:*,-shop:sql`. */
+const specificity = (pattern: string): number => pattern.replaceAll("*", "").length;
+
+/** The `debug` package's syntax: `shop:*,-shop:sql`. A descendant that is asked for more exactly escapes a `-name`. */
 export function parseSelection(selection: string): (name: string) => boolean {
   const patterns = splitList(selection);
   const included = patterns.filter((pattern) => !pattern.startsWith("-"));
   const excluded = patterns.filter((pattern) => pattern.startsWith("-")).map((pattern) => pattern.slice(1));
-  return (name) => included.some((each) => covers(each, name)) && !excluded.some((each) => covers(each, name));
+  const beats = (name: string, inclusion: string) => (exclusion: string) =>
+    matchesGlob(exclusion, name) || (covers(exclusion, name) && specificity(exclusion) >= specificity(inclusion));
+  return (name) => included.some((each) => covers(each, name) && !excluded.some(beats(name, each)));
 }
 
 /** Finds the value of the most specific pattern that covers a name; among equals, the last. */
 export function mostSpecific<T>(rules: [pattern: string, value: T][]): (name: string) => T | undefined {
-  const specificity = (pattern: string) => pattern.replaceAll("*", "").length;
   const ordered = [...rules].reverse().sort(([a], [b]) => specificity(b) - specificity(a));
   return (name) => ordered.find(([pattern]) => covers(pattern, name))?.[1];
 }

@@ -1,12 +1,12 @@
 import type { Context, ContextManager } from "@opentelemetry/api";
 import { createStorage } from "#platform";
+import { apiGlobals, ifForeign } from "../platform/globals.js";
 import { shared } from "../platform/shared.js";
 import type { Storage } from "../platform/types.js";
 import { warnOfMisuse } from "../platform/warn.js";
 import type { Fields } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { FIELDS_KEY, ROOT, SUPPRESS_KEY } from "./context.js";
-import { apiGlobals, ifForeign } from "./globals.js";
 
 interface State {
   own: Storage;

@@ -1,9 +1,13 @@
 // The W3C baggage header.
+
 import type { Baggage, BaggageEntry, BaggageEntryMetadata } from "@opentelemetry/api";
+import { warnOnce } from "../platform/warn.js";
 import { trimPadding } from "./tracestate.js";
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const NEEDS_ESCAPE = /[^\x21\x23\x24\x26-\x2b\x2d-\x3a\x3c-\x5b\x5d-\x7e]+/g;
+/** A key must be a token. The official SDK escapes it, and reads it back, as it does a value. */
+const NOT_IN_KEY = /(?:[^\w!#$%&'*+.^`|~-]|%(?=[\da-f]{2}))+/gi;
 const PLAIN_VALUE = /^[\x21\x23-\x2b\x2d-\x3a\x3c-\x5b\x5d-\x7e]*$/;
 const PLAIN_PROPERTIES = /^[\t\x20-\x2b\x2d-\x7e]+$/;
 const MOST_MEMBERS = 180;
@@ -22,9 +26,9 @@ function baggageOf(entries: [string, BaggageEntry][]): Baggage {
   };
 }
 
-function percentEncode(value: string): string {
+function percentEncode(value: string, needsEscape = NEEDS_ESCAPE): string {
   const escapeByte = (byte: number) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`;
-  return value.replace(NEEDS_ESCAPE, (run) => Array.from(new TextEncoder().encode(run), escapeByte).join(""));
+  return value.replace(needsEscape, (run) => Array.from(new TextEncoder().encode(run), escapeByte).join(""));
 }
 
 /** Unlike decodeURIComponent, turns bad UTF-8 into U+FFFD and does not throw. */
@@ -58,7 +62,7 @@ export function parseBaggage(header: string): Baggage | undefined {
     const entry: BaggageEntry = { value: percentDecode(value) };
     const properties = rest.map(trimPadding).filter(Boolean).join(";");
     if (properties) entry.metadata = { toString: () => properties } as BaggageEntryMetadata;
-    entries.push([key, entry]);
+    entries.push([percentDecode(key), entry]);
   }
   return entries.length > 0 ? baggageOf(entries) : undefined;
 }
@@ -67,7 +71,17 @@ export function formatBaggage(baggage: Baggage): string {
   const members = baggage.getAllEntries().flatMap(([key, { value, metadata }]) => {
     const properties = String(metadata ?? "");
     const suffix = PLAIN_PROPERTIES.test(properties) ? `;${properties}` : "";
-    return TOKEN.test(key) ? [`${key}=${percentEncode(String(value))}${suffix}`] : [];
+    return key ? [`${percentEncode(String(key), NOT_IN_KEY)}=${percentEncode(String(value))}${suffix}`] : [];
   });
-  return withinLimits(members).join(",");
+  const kept = withinLimits(members);
+  if (kept.length < members.length) warnOnce(`baggage past ${MOST_MEMBERS} members or ${MOST_BYTES} bytes is not sent`);
+  return kept.join(",");
+}
+
+/** The app's own header as it is, and then those of `added` that it has no member for. */
+export function mergeBaggage(own: string, added: string): string {
+  const keyOf = (member: string) => percentDecode(trimPadding(member.split("=", 1)[0] ?? ""));
+  const keys = new Set(own.split(",").map(keyOf));
+  const others = added.split(",").filter((member) => !keys.has(keyOf(member)));
+  return own.length >= MOST_BYTES ? own : withinLimits([own, ...others]).join(",");
 }

@@ -1,4 +1,4 @@
-import type { Context, Span } from "@opentelemetry/api";
+import type { Context, Span, SpanContext } from "@opentelemetry/api";
 import type { Block } from "../platform/types.js";
 
 // OpenTelemetry's own keys, so that its API and instrumentations read what we write.
@@ -78,3 +78,12 @@ export const isSuppressed = (context: Context): boolean => context.getValue(SUPP
 
 export const isContext = (value: unknown): value is Context =>
   typeof (value as Context | undefined)?.getValue === "function";
+
+/** The key under which a span of any copy of spanlog shows its core. */
+export const CORE = Symbol.for("spanlog.core");
+
+/** A span's ids with all of its W3C flags, of which our own `spanContext()` may show only one. */
+export function w3cContextOf(span: Span): SpanContext {
+  const core = (span as { [CORE]?: SpanContext })[CORE];
+  return core ?? span.spanContext();
+}

@@ -2,11 +2,11 @@ import type { Context, Span, TextMapGetter, TextMapPropagator, TextMapSetter } f
 import { readVariable, variableNames } from "#platform";
 import { perSettings, settings } from "../config/settings.js";
 import { choices } from "../config/variables.js";
+import { apiGlobals, ifForeign } from "../platform/globals.js";
 import { warnOfMisuse } from "../platform/warn.js";
 import { activeContext } from "./active.js";
-import { isContext, ROOT, spanIn, withSpan } from "./context.js";
-import { apiGlobals, ifForeign } from "./globals.js";
-import { baggagePropagator, formatTraceparent, traceContextPropagator } from "./w3c.js";
+import { isContext, ROOT, spanIn, w3cContextOf, withSpan } from "./context.js";
+import { baggagePropagator, formatTraceparent, traceContextPropagator, withoutRandomFlag } from "./w3c.js";
 
 const ADVICE = ", or pass another propagator to configure({ propagators })";
 
@@ -25,7 +25,7 @@ export const propagator: TextMapPropagator = {
   inject(context, carrier, setter) {
     for (const each of propagators()) {
       try {
-        each.inject(context, carrier, setter);
+        each.inject(each === traceContextPropagator ? context : withoutRandomFlag(context), carrier, setter);
       } catch (error) {
         warnOfFailure("inject", error);
       }
@@ -127,7 +127,7 @@ export function traceparent(span?: Span | { id: string; traceId: string }): stri
     const source = span ?? spanIn(activeContext());
     if (!source) return undefined;
     if ("spanContext" in source && typeof source.spanContext === "function") {
-      return formatTraceparent(source.spanContext());
+      return formatTraceparent(w3cContextOf(source as Span));
     }
     const data = source as { id: string; traceId: string; [SPAN_CONTEXT]?: ReturnType<Span["spanContext"]> };
     return formatTraceparent(data[SPAN_CONTEXT] ?? { traceId: data.traceId, spanId: data.id, traceFlags: 1 });

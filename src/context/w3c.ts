@@ -1,8 +1,8 @@
 // The two W3C propagators: trace context and baggage.
-import type { Baggage, Span, SpanContext, TextMapPropagator } from "@opentelemetry/api";
+import type { Baggage, Context, Span, SpanContext, TextMapPropagator } from "@opentelemetry/api";
 import { areValidIds, flagsText, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { formatBaggage, parseBaggage } from "./baggage.js";
-import { BAGGAGE_KEY, isSuppressed, spanIn, withSpan } from "./context.js";
+import { BAGGAGE_KEY, isSuppressed, spanIn, w3cContextOf, withSpan } from "./context.js";
 import { parseTraceState, trimPadding } from "./tracestate.js";
 
 /** Sampled, and random trace id (Level 2). Any other flag is sent as zero. */
@@ -38,6 +38,12 @@ function inertSpan(context: SpanContext): Span {
   return span;
 }
 
+/** For other propagators, to which the flag for a random id may mean something else. */
+export function withoutRandomFlag(context: Context): Context {
+  const ids = spanIn(context)?.spanContext();
+  return ids && ids.traceFlags > 1 ? withSpan(context, inertSpan({ ...ids, traceFlags: ids.traceFlags & 1 })) : context;
+}
+
 /** Repeated headers count as one list. That also spoils a repeated traceparent, as it should. */
 function joined(value: unknown): string {
   if (typeof value === "string") return value;
@@ -48,7 +54,8 @@ export const traceContextPropagator: TextMapPropagator = {
   fields: () => ["traceparent", "tracestate"],
 
   inject(context, carrier, setter) {
-    const spanContext = isSuppressed(context) ? undefined : spanIn(context)?.spanContext();
+    const span = isSuppressed(context) ? undefined : spanIn(context);
+    const spanContext = span && w3cContextOf(span);
     const traceparent = spanContext && formatTraceparent(spanContext);
     if (!traceparent) return;
     setter.set(carrier, "traceparent", traceparent);

@@ -1,7 +1,9 @@
 // Keeps a file's lines while it cannot be written, and says so once.
+
 import { settings } from "../config/settings.js";
 import { reasonOf, warn } from "../platform/warn.js";
 import { type Backlog, exit } from "../sinks/exit.js";
+import { losses } from "../sinks/stats.js";
 import type { LogFile } from "./log-file.js";
 
 export class FileBuffer implements Backlog {
@@ -25,8 +27,10 @@ export class FileBuffer implements Backlog {
 
   add(name: string, text: string, lines: number): void {
     const bytes = Buffer.from(text);
-    if (this.isFailing && this.#chunkBytes + bytes.length > settings().limits.queueBytes) this.#dropped += lines;
-    else {
+    if (this.isFailing && this.#chunkBytes + bytes.length > settings().limits.queueBytes) {
+      this.#dropped += lines;
+      losses.count++;
+    } else {
       this.#chunks.push({ name, bytes, lines });
       this.#chunkBytes += bytes.length;
     }

@@ -4,6 +4,7 @@ import type { Sink } from "../config/options.js";
 import { formatLine } from "../format/formats.js";
 import { warn } from "../platform/warn.js";
 import { type LineOptions, lineChecks, lineSink } from "../sinks/lines.js";
+import { identityOf, withTraits } from "../sinks/traits.js";
 import { FileBuffer } from "./buffer.js";
 import { LogFile } from "./log-file.js";
 import { hasDate, nameAt } from "./names.js";
@@ -92,5 +93,10 @@ export function fileSink(path: string | URL, options: FileOptions = {}): Sink {
     file.close();
   }
 
-  return { ...sink, flush, close };
+  function setInUse(isInUse: boolean): void {
+    // The next write opens it again.
+    if (!isInUse && flush()) file.close();
+  }
+
+  return withTraits({ ...sink, flush, close }, { identity: identityOf("file", full, options), setInUse });
 }

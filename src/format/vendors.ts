@@ -39,6 +39,14 @@ export function formatEcs(record: AnyRecord): string {
     error = { ...rest, stack_trace: fullStack(fields[key] as ErrorValue) };
     delete fields[key];
   }
+  const service = resource();
+  const defaults: Heading = {
+    "service.version": service["service.version"],
+    "service.environment": service["deployment.environment.name"] ?? service["deployment.environment"],
+    "service.node.name": service["service.instance.id"],
+    "event.dataset": service["service.name"],
+  };
+  for (const [name, value] of Object.entries(defaults)) if (value !== undefined) fields[name] ??= value;
   const heading: Heading = {
     "@timestamp": isoTime(entry.time),
     "log.level": entry.level,
@@ -47,7 +55,7 @@ export function formatEcs(record: AnyRecord): string {
     "log.logger": record.name,
     "log.origin.file.name": entry.caller?.file,
     "log.origin.file.line": entry.caller?.line,
-    "service.name": resource()["service.name"],
+    "service.name": service["service.name"],
     "trace.id": record.traceId,
     "span.id": record.spanId,
     "event.duration": record.type === "span" ? Math.round(record.duration * 1e6) : undefined,

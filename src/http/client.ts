@@ -1,4 +1,5 @@
 // The span of an outgoing request, whatever sends it.
+
 import { settings } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
 import { isSuppressed } from "../context/context.js";
@@ -6,13 +7,15 @@ import { inject } from "../context/propagation.js";
 import type { SpanlogSpan } from "../logger/logger.js";
 import { bareHost } from "../platform/host-name.js";
 import { reasonOf } from "../platform/warn.js";
-import { CLIENT, errorType, markFailed, startHttpSpan } from "./conventions.js";
+import { CLIENT } from "../record/types.js";
+import { errorType, markFailed, startHttpSpan } from "./conventions.js";
 import { isIgnored, mayPropagateTo } from "./options.js";
 
 export interface Call {
   span: SpanlogSpan;
-  /** The trace headers to send, in place of any of the same names. */
+  /** The trace headers to send. */
   headers: Record<string, string>;
+  query: string;
 }
 
 export function startCall(method: string, url: URL, ownOrigin?: string): Call | undefined {
@@ -25,18 +28,8 @@ export function startCall(method: string, url: URL, ownOrigin?: string): Call | 
     "server.address": host,
     "server.port": Number(url.port || (url.protocol === "https:" ? 443 : 80)),
   });
-  return { span, headers: mayPropagateTo(url, ownOrigin) ? inject({}, span) : {} };
+  return { span, query: url.search, headers: mayPropagateTo(url, ownOrigin) ? inject({}, span) : {} };
 }
-
-/** A forwarded tracestate belongs to the traceparent that came with it. */
-export const replaces = ({ headers }: Call, name: string): boolean =>
-  Object.hasOwn(headers, name.toLowerCase()) || (name.toLowerCase() === "tracestate" && "traceparent" in headers);
-
-/** For headers as `[name, value, name, value]`. */
-export const withTraceHeaders = (call: Call, list: unknown[]): unknown[] => [
-  ...list.filter((_, index) => !replaces(call, String(list[index - (index % 2)]))),
-  ...Object.entries(call.headers).flat(),
-];
 
 export function noteStatus({ span }: Call, status: number): void {
   span.setAttribute("http.response.status_code", status);
@@ -51,11 +44,12 @@ export function notePeer(
   span.setAttribute("network.peer.port", socket.remotePort);
 }
 
-/** An abort is the caller's own choice, unless a timeout made it. */
-export function noteFailure({ span }: Call, error: unknown): void {
-  const { name, cause } = Object(error) as Error;
-  if (name === "AbortError" && (cause as Error | undefined)?.name !== "TimeoutError") return;
+/** An abort is the caller's own choice, unless a timeout made it. axios and got have a code for theirs. */
+export function noteFailure({ span }: Call, error: unknown, isAbort = false): void {
+  const { name, cause, code } = Object(error) as Error & { code?: unknown };
   const failure = name === "AbortError" ? cause : error;
+  const wasChosen = isAbort || name === "AbortError" || code === "ERR_CANCELED" || code === "ERR_ABORTED";
+  if (wasChosen && (failure as Error | undefined)?.name !== "TimeoutError") return;
   span.recordException(failure);
   markFailed(span, errorType(failure), reasonOf(failure));
 }

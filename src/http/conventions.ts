@@ -8,8 +8,6 @@ import { NO_FIELDS } from "../logger/levels.js";
 import { type SpanlogSpan, startSpan } from "../logger/logger.js";
 import { type Fields, type Scope, STATUS_ERROR } from "../record/types.js";
 
-export const SERVER = 1;
-export const CLIENT = 2;
 const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
 
 const STANDARD_METHODS = "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY";

@@ -1,6 +1,8 @@
 // Traces `fetch` by wrapping it, for runtimes that announce their requests in no other way.
+
 import { warnOfMisuse } from "../platform/warn.js";
 import { type Call, noteFailure, noteStatus, startCall } from "./client.js";
+import { headerChanges } from "./trace-headers.js";
 
 type Arguments = Parameters<typeof fetch>;
 
@@ -17,10 +19,9 @@ function prepare(...[input, init]: Arguments): [Call, RequestInit | undefined] |
   );
   const call = startCall(method, new URL(address, base), page?.origin);
   if (call === undefined) return undefined;
-  const added = Object.entries(call.headers);
-  if (added.length === 0) return [call, init];
-  headers.delete("tracestate");
-  for (const [name, value] of added) headers.set(name, value);
+  const changes = headerChanges(call.headers, call.query, (name) => headers.get(name));
+  if (changes.size === 0) return [call, init];
+  for (const [name, value] of changes) value === undefined ? headers.delete(name) : headers.set(name, value);
   // Spreading a Request would lose its members, which are getters.
   return [call, init instanceof Request ? new Request(init, { headers }) : { ...init, headers }];
 }
@@ -45,7 +46,7 @@ export function traceFetch(): () => void {
         return response;
       },
       (error) => {
-        noteFailure(call, error);
+        noteFailure(call, error, (given?.signal ?? (input as Request).signal)?.aborted);
         call.span.end();
         throw error;
       },

@@ -1,17 +1,17 @@
 // The span of an incoming request, whatever server or framework receives it.
 import type { Context, Span, TextMapGetter } from "@opentelemetry/api";
-import { settings } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
 import { FIELDS_KEY, ROOT, SUPPRESS_KEY, withSpan } from "../context/context.js";
 import { activePropagator } from "../context/propagation.js";
 import { coreOf } from "../logger/core.js";
 import { NO_FIELDS } from "../logger/levels.js";
-import { SpanlogLogger, type SpanlogSpan } from "../logger/logger.js";
+import { SpanlogLogger, SpanlogSpan } from "../logger/logger.js";
 import type { Logger } from "../logger/types.js";
-import { bareHost } from "../platform/host-name.js";
 import { reasonOf } from "../platform/warn.js";
 import { newTraceId } from "../record/ids.js";
-import { errorType, markFailed, methodName, SERVER, startHttpSpan } from "./conventions.js";
+import { SERVER } from "../record/types.js";
+import { errorType, markFailed, methodName, startHttpSpan } from "./conventions.js";
+import { forwardedOrigin, splitAuthority } from "./forwarded.js";
 import { isIgnored, tracing } from "./options.js";
 
 /** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */
@@ -53,12 +53,6 @@ function requestIdOf(headers: Incoming["headers"]): [header: string, id: string]
   return [header, /^[\w.:=/+@-]{1,200}$/.test(given) ? given : newTraceId()];
 }
 
-function splitAuthority(authority = ""): [host: string, port: number | undefined] {
-  const colon = authority.lastIndexOf(":");
-  if (colon <= authority.lastIndexOf("]")) return [bareHost(authority), undefined];
-  return [bareHost(authority.slice(0, colon)), Number(authority.slice(colon + 1)) || undefined];
-}
-
 export class Exchange implements Routed {
   readonly type = "http";
   /** Absent if the request is ignored. */
@@ -72,7 +66,9 @@ export class Exchange implements Routed {
   readonly #method: string;
   readonly #path: string;
 
-  constructor({ method, target, scheme, authority, headers, version, peer }: Incoming) {
+  constructor(incoming: Incoming) {
+    const { method, target, headers, version, peer } = incoming;
+    const { scheme = incoming.scheme, authority = incoming.authority, client } = forwardedOrigin(headers);
     // A request to a proxy names the whole URL.
     const relative = target.startsWith("/") ? target : target.replace(/^[a-z]+:\/\/[^/?]*/i, "");
     const mark = relative.indexOf("?");
@@ -84,7 +80,14 @@ export class Exchange implements Routed {
     // From the root, since whatever is active here belongs to the connection, not to this request.
     let context = activePropagator().extract(ROOT, headers, headerGetter).setValue(RPC_KEY, this);
     if (this.requestId) context = context.setValue(FIELDS_KEY, { requestId: this.requestId[1] });
-    if (isIgnored({ incoming: true, method, host, path: this.#path })) {
+    if (
+      isIgnored({
+        incoming: true,
+        method,
+        host: authority === incoming.authority ? host : splitAuthority(incoming.authority)[0],
+        path: this.#path,
+      })
+    ) {
       this.context = withSpan(context.setValue(SUPPRESS_KEY, true), undefined);
       return;
     }
@@ -92,10 +95,10 @@ export class Exchange implements Routed {
       "http.request.method": method,
       "url.scheme": scheme,
       "url.path": this.#path,
-      "url.query": mark < 0 ? undefined : settings().policy.query(relative.slice(mark + 1)),
+      "url.query": mark < 0 ? undefined : relative.slice(mark + 1),
       "server.address": host || undefined,
-      "server.port": host ? (port ?? (scheme === "https" ? 443 : 80)) : undefined,
-      "client.address": first(headers["x-forwarded-for"])?.split(",", 1)[0]?.trim() ?? peer?.remoteAddress,
+      "server.port": host ? (port ?? (scheme === "https" || scheme === "wss" ? 443 : 80)) : undefined,
+      "client.address": client ? splitAuthority(client)[0] : peer?.remoteAddress,
       "network.peer.address": peer?.remoteAddress,
       "network.peer.port": peer?.remotePort,
       "network.protocol.version": version,
@@ -125,7 +128,8 @@ export class Exchange implements Routed {
       markFailed(span, "aborted", "the connection closed before the reply was complete");
     }
     if (tracing.options.log) this.#log(span, status, route, thrown?.error);
-    span.end();
+    // The official instrumentation may have been given one that does nothing.
+    SpanlogSpan.prototype.end.call(span);
   }
 
   #log(span: SpanlogSpan, status: number | undefined, route: string | undefined, error: unknown): void {

@@ -1,10 +1,17 @@
 // The functions through which users first get a logger or a span.
+
 import type { Span as OtelSpan } from "@opentelemetry/api";
+import { settings } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
 import { spanIn } from "../context/context.js";
+import { isTime } from "../record/clock.js";
+import { isErrorValue, textOf } from "../record/errors.js";
 import { NO_SPAN_ID } from "../record/ids.js";
+import { Snapshot } from "../record/snapshot.js";
+import type { Values } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { coreOf, validContextOf } from "./core.js";
+import { simpleAttributes } from "./host.js";
 import { defineLevel, NO_FIELDS } from "./levels.js";
 import { nameOf, SpanlogLogger, SpanlogSpan } from "./logger.js";
 import { unrecordedCore } from "./start.js";
@@ -28,15 +35,6 @@ export function createLogger<Named extends string = never>(
   return new SpanlogLogger(nameOf(name), props, undefined) as unknown as Logger<Named>;
 }
 
-const FORWARDED = [
-  "setAttribute",
-  "setAttributes",
-  "addEvent",
-  "addLink",
-  "addLinks",
-  "setStatus",
-  "updateName",
-] as const;
 const wrappers = new WeakMap<OtelSpan, SpanlogSpan>();
 
 /** Gives another SDK's span, or another process's, the methods of ours. */
@@ -44,15 +42,37 @@ function wrap(foreign: OtelSpan): SpanlogSpan | undefined {
   const ids = validContextOf(foreign);
   if (ids === undefined) return undefined;
   const span = new SpanlogSpan("", NO_FIELDS, unrecordedCore(ids));
-  for (const method of FORWARDED) {
-    span[method] = (...args: unknown[]) => {
-      Reflect.apply(foreign[method], foreign, args);
+  // Another SDK would export what it is given, so that passes the same copy as our own spans' values.
+  const snapshot = () => new Snapshot(settings().policy);
+  const text = (given: unknown) => snapshot().text(nameOf(given));
+  const values = (given: unknown) => {
+    const copied: Values = {};
+    if (typeof given === "object" && given !== null) snapshot().fields(copied, given);
+    return simpleAttributes(copied);
+  };
+  const forward =
+    <A extends unknown[]>(change: (...args: A) => unknown) =>
+    (...args: A) => {
+      change(...args);
       return span;
     };
-  }
+  span.setAttributes = forward((attributes) => foreign.setAttributes(values(attributes)));
+  span.setAttribute = (key, value) => span.setAttributes({ [key]: value });
+  span.addEvent = forward((name, given, time) =>
+    foreign.addEvent(text(name), isTime(given) ? given : values(given), time),
+  );
+  span.addLink = forward((link) => foreign.addLink({ ...link, attributes: values(link.attributes) }));
+  span.addLinks = forward((links) => links.map((link) => span.addLink(link)));
+  span.setStatus = forward(({ code, message }) =>
+    foreign.setStatus(message ? { code, message: text(message) } : { code }),
+  );
+  span.updateName = forward((name) => foreign.updateName(text(name)));
   span.isRecording = () => foreign.isRecording();
   span.end = (time) => foreign.end(time);
-  span.recordException = (error, time) => foreign.recordException(error as Error, time);
+  span.recordException = (error, time) => {
+    const copied = snapshot().value(error);
+    foreign.recordException(isErrorValue(copied) ? { ...copied, name: copied.type } : textOf(copied), time);
+  };
   span.fail = (error) => {
     span.recordException(error);
     span.setStatus({ code: 2, message: nameOf((error as Error | undefined)?.message ?? error) });

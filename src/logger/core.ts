@@ -1,10 +1,12 @@
 // A span's identity and life, up to its finished record.
+
 import type { Context, Span, SpanContext, TraceState } from "@opentelemetry/api";
 import { HAS_EXIT, monotonic } from "#platform";
-import { toEpoch } from "../record/clock.js";
+import { CORE } from "../context/context.js";
+import { apiGlobals, ifForeign } from "../platform/globals.js";
+import { keepExact, toEpoch } from "../record/clock.js";
 import { areValidIds, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { SAMPLED, type SpanRecord, STATUS_ERROR } from "../record/types.js";
-import { CORE } from "../scope/guard.js";
 import { emitSpan } from "../sinks/pipeline.js";
 import type { Draft } from "./draft.js";
 import { copyToHost } from "./host.js";
@@ -44,7 +46,10 @@ export class SpanCore implements OpenSpan {
 
   spanContext(): SpanContext {
     if (this.context === undefined) {
-      this.context = { traceId: this.traceId, spanId: this.spanId, traceFlags: this.traceFlags };
+      // Jaeger's parts take the flag for a random id for their debug flag. Ours read the flags from the core.
+      const isForOthers = this.watchers.length > 0 || ifForeign(apiGlobals()?.propagation) !== undefined;
+      const traceFlags = isForOthers ? this.traceFlags & SAMPLED : this.traceFlags;
+      this.context = { traceId: this.traceId, spanId: this.spanId, traceFlags };
       if (this.traceState) this.context.traceState = this.traceState;
     }
     return this.context;
@@ -70,6 +75,7 @@ export class SpanCore implements OpenSpan {
     if (HAS_EXIT) untrack(this);
     draft.record.endTime = this.endTime;
     draft.record.duration = this.endTime - this.startTime;
+    if (time !== undefined) keepExact(draft.record, "exactEndTime", time);
     for (const watcher of watchers) watcher.ending(this);
     // A timer or socket made inside the span may keep it alive for long. Its data must not stay with it.
     this.draft = this.host = undefined;

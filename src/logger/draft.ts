@@ -1,8 +1,11 @@
 // The record of a span that is still open: what may be written to it, and within which limits.
+
 import type { Link, SpanStatus } from "@opentelemetry/api";
+import { keepExact } from "../record/clock.js";
 import { exceptionAttributes, textOf } from "../record/errors.js";
 import { areValidIds, isHex, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import type { Policy } from "../record/policy.js";
+import { recopy } from "../record/recopy.js";
 import { mayExceed, shrink } from "../record/shrink.js";
 import { Snapshot } from "../record/snapshot.js";
 import {
@@ -13,10 +16,12 @@ import {
   STATUS_OK,
   type Values,
 } from "../record/types.js";
-import { isValues, limitCount, limitLength } from "../record/values.js";
+import { isValues, limitCount, limitLength, warnOfLimit } from "../record/values.js";
 
 export class Draft extends Snapshot {
   readonly record: SpanRecord;
+  /** Other code has had the record's own objects, and may have put anything in them. */
+  isLent = false;
   private thrown: unknown[] | undefined = undefined;
 
   constructor(policy: Policy, record: SpanRecord) {
@@ -52,12 +57,15 @@ export class Draft extends Snapshot {
     const copied: Values = {};
     if (typeof given === "object" && given !== null) this.fields(copied, given);
     const [attributes, droppedAttributes] = limitCount(copied, most);
+    if (droppedAttributes > 0) warnOfLimit("attributes of an event or a link", "eventAttributes or linkAttributes");
     return { attributes: this.withinLength(attributes), droppedAttributes };
   }
 
   private withinLength(attributes: Values): Values {
     const { valueLength } = this.policy.limits;
-    return this.size > valueLength ? (limitLength(attributes, valueLength) as Values) : attributes;
+    return this.size > valueLength || (this.isLent && Number.isFinite(valueLength))
+      ? (limitLength(attributes, valueLength) as Values)
+      : attributes;
   }
 
   /** Past the limit the oldest goes, since the last events tend to say how the span ended. */
@@ -67,13 +75,14 @@ export class Draft extends Snapshot {
     return [grown, grown.splice(0, grown.length - most).length];
   }
 
-  addEvent(name: unknown, attributes: unknown, time: number): void {
+  addEvent(name: unknown, attributes: unknown, time: number, given?: unknown): void {
     const { record, policy } = this;
     const event: SpanEvent = {
       name: this.label(name),
       time,
       ...this.limited(attributes, policy.limits.eventAttributes),
     };
+    keepExact(event, "exactTime", given);
     const [events, dropped] = this.append(record.events, event, policy.limits.events);
     record.events = events;
     record.droppedEvents += dropped;
@@ -103,14 +112,14 @@ export class Draft extends Snapshot {
   }
 
   /** Returns the exception's message. `once` leaves out one that the span has had already. */
-  recordException(thrown: unknown, time: number, once = false): string {
+  recordException(thrown: unknown, time: number, given: unknown, once = false): string {
     const error = this.value(thrown);
     // `span.error(e)` followed by `throw e` is one failure.
     const earlier = this.thrown ?? [];
     const repeated = once ? earlier.includes(thrown) : Object(thrown) === thrown && earlier.at(-1) === thrown;
     if (!repeated) {
       [this.thrown] = this.append(earlier, thrown, this.policy.limits.events);
-      this.addEvent("exception", exceptionAttributes(error), time);
+      this.addEvent("exception", exceptionAttributes(error), time, given);
     }
     return textOf(isValues(error) ? (error.message ?? error) : error);
   }
@@ -121,11 +130,18 @@ export class Draft extends Snapshot {
 
   /** Applies the limits that concern the finished record. */
   finish(): SpanRecord {
-    const { record } = this;
+    const record = this.isLent ? recopy(this.record, this.policy.again()) : this.record;
     const { recordBytes } = this.policy.limits;
     if ("" in record.attributes) delete record.attributes[""];
     record.attributes = this.withinLength(record.attributes);
     if (mayExceed(this.size, recordBytes)) shrink(record, recordBytes);
+    if (record.droppedAttributes + record.droppedEvents + record.droppedLinks > 0) warnOfDrops(record);
     return record;
   }
+}
+
+function warnOfDrops({ droppedAttributes, droppedEvents, droppedLinks }: SpanRecord): void {
+  if (droppedAttributes > 0) warnOfLimit("attributes of a span", "attributes");
+  if (droppedEvents > 0) warnOfLimit("events of a span", "events");
+  if (droppedLinks > 0) warnOfLimit("links of a span", "links");
 }

@@ -20,8 +20,8 @@ export function copyToHost(record: SpanRecord, host: Span): void {
   record.hosted = true;
   host.updateName(record.name);
   host.setAttributes(simpleAttributes(record.attributes));
-  for (const { name, attributes, time } of record.events)
-    host.addEvent(name, simpleAttributes(attributes), toHrTime(time));
+  for (const { name, attributes, time, exactTime } of record.events)
+    host.addEvent(name, simpleAttributes(attributes), toHrTime(time, exactTime));
   for (const { traceId, spanId, traceFlags, remote, attributes } of record.links) {
     host.addLink({
       context: { traceId, spanId, traceFlags, isRemote: remote },
@@ -29,5 +29,5 @@ export function copyToHost(record: SpanRecord, host: Span): void {
     });
   }
   if (record.status.code !== 0) host.setStatus(record.status);
-  host.end(toHrTime(record.endTime));
+  host.end(toHrTime(record.endTime, record.exactEndTime));
 }

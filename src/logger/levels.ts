@@ -6,7 +6,7 @@ import { warnOfMisuse, warnOnce } from "../platform/warn.js";
 import { isError } from "../record/errors.js";
 import { ERROR, LEVELS, SILENT, severities } from "../record/levels.js";
 import type { Fields, Scope } from "../record/types.js";
-import { evaluate } from "../record/values.js";
+import { evaluate, ownFields } from "../record/values.js";
 import { lowestTaken } from "../sinks/pipeline.js";
 import type { LogMethod, Span } from "./types.js";
 import { LogDraft } from "./write.js";
@@ -21,9 +21,41 @@ function errorAmong(message: unknown, fields: unknown): unknown {
   return [error, err].find(isError);
 }
 
+function isPlainObject(value: unknown): boolean {
+  try {
+    return (
+      typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value))
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** Finds the message, the fields and the rest in a call that is written for another logger. */
+function sorted(
+  first: unknown,
+  second: unknown,
+  rest: unknown[],
+): [message: unknown, fields: unknown, more: unknown[]] {
+  const more: unknown[] = rest.filter((extra) => isError(extra) || isPlainObject(extra));
+  if (rest.some((extra) => extra !== undefined && !more.includes(extra))) {
+    warnOnce("a log call takes a message, fields and an error; further arguments are ignored");
+  }
+  if (typeof second === "string" && (typeof first === "object" || first === undefined)) {
+    warnOnce("a log call takes the message first and the fields second, so a call in pino's order was swapped");
+    return [second, first, more];
+  }
+  if (!isPlainObject(first) || !(second === undefined || isError(second))) return [first, second, more];
+  const fields = ownFields(first);
+  const key = ["msg", "message"].find((name) => typeof fields[name] === "string") ?? "";
+  const { [key]: message, ...others } = fields;
+  return key ? [message, others, [second, ...more]] : [undefined, fields, [second, ...more]];
+}
+
 export class LevelMethods {
   readonly name: string;
   readonly props: Fields;
+  readonly #name: string;
   readonly #span: Span | undefined;
   #scope: Scope | undefined = undefined;
   /** The settings for which the two thresholds below were worked out. */
@@ -33,7 +65,7 @@ export class LevelMethods {
   #methods: Record<string, LogMethod> | undefined = undefined;
 
   constructor(name: string, props: Fields, span: Span | undefined) {
-    this.name = name;
+    this.name = this.#name = name;
     this.props = props;
     this.#span = span;
   }
@@ -43,8 +75,13 @@ export class LevelMethods {
     return this.#span;
   }
 
+  /** Apart from `name`, which for a span that a processor watches is the span's own. */
+  protected namespace(): string {
+    return this.#name;
+  }
+
   protected scope(): Scope {
-    this.#scope ??= { name: this.name };
+    this.#scope ??= { name: this.#name };
     return this.#scope;
   }
 
@@ -60,20 +97,18 @@ export class LevelMethods {
 
   #refresh(): void {
     const current = settings();
-    this.#threshold = current.threshold(this.name);
+    this.#threshold = current.threshold(this.#name);
     this.#lowest = lowestTaken(this.#threshold);
     this.#seen = current;
   }
 
   /** A bound function, so that it can be passed on: `promise.catch(log.error)`. */
   #method(level: string, severity: number): LogMethod {
-    const method: LogMethod = (message, fields, third?: unknown) => {
+    const method: LogMethod = (message, fields, ...more: unknown[]) => {
       try {
-        if (third !== undefined) warnOnce("a log call takes a message and fields; further arguments are ignored");
-        if (typeof fields === "string" && typeof message === "object") {
-          warnOnce("a log call takes the message first and the fields second, so a call in pino's order was swapped");
-          this.#write(method, level, severity, fields, message);
-        } else this.#write(method, level, severity, message, fields);
+        const isUsual = typeof message === "string" && more.length === 0;
+        if (isUsual) this.#write(method, level, severity, message, fields, undefined);
+        else this.#write(method, level, severity, ...sorted(message, fields, more));
       } catch (error) {
         warnOfMisuse(`log.${level}`, error);
       }
@@ -81,7 +116,14 @@ export class LevelMethods {
     return method;
   }
 
-  #write(method: LogMethod, level: string, severity: number, givenMessage: unknown, givenFields: unknown): void {
+  #write(
+    method: LogMethod,
+    level: string,
+    severity: number,
+    givenMessage: unknown,
+    givenFields: unknown,
+    more: unknown[] | undefined,
+  ): void {
     const isOn = this.#isOn(severity);
     const message = isOn && typeof givenMessage === "function" ? evaluate(givenMessage, String) : givenMessage;
     const fields = isOn && typeof givenFields === "function" ? evaluate(givenFields, String) : givenFields;
@@ -90,11 +132,13 @@ export class LevelMethods {
       const draft = new LogDraft(this.scope(), level, severity, activeContext(), span);
       if (this.props !== NO_FIELDS) draft.addFields(this.props);
       draft.addFields(fields);
+      if (more) for (const extra of more) isError(extra) ? draft.setError(extra) : draft.addFields(extra);
       draft.setMessage(message);
       if (this.#seen?.options.caller) draft.record.caller = callerOf(method);
       draft.emit(this.#threshold);
     }
-    const error = span !== undefined && severity >= ERROR ? errorAmong(message, fields) : undefined;
+    const error =
+      span !== undefined && severity >= ERROR ? (errorAmong(message, fields) ?? more?.find(isError)) : undefined;
     if (error !== undefined) span?.fail(error);
   }
 

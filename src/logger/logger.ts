@@ -1,4 +1,5 @@
 // The two objects that users hold. They share a file because each makes the other.
+
 import type {
   Attributes,
   Context,
@@ -9,15 +10,16 @@ import type {
   TimeInput,
 } from "@opentelemetry/api";
 import { activeContext, fieldsIn, storage } from "../context/active.js";
-import { FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";
+import { CORE, FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";
 import { SPAN_KINDS } from "../format/json.js";
 import { warnOfMisuse, warnOnce } from "../platform/warn.js";
+import { isTime } from "../record/clock.js";
 import { textOf } from "../record/errors.js";
 import { type Fields, STATUS_ERROR } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
 import { serveRewrittenCode } from "../scope/calls.js";
-import { BLOCK, CORE, DISPOSE } from "../scope/guard.js";
+import { BLOCK, DISPOSE } from "../scope/guard.js";
 import type { SpanCore } from "./core.js";
 import type { Draft } from "./draft.js";
 import { LevelMethods, NO_FIELDS } from "./levels.js";
@@ -55,11 +57,11 @@ function warnOfWrongOptions(options: SpanOptions): void {
 
 export class SpanlogLogger extends LevelMethods {
   logger(name: string, fields?: object): SpanlogLogger {
-    return new SpanlogLogger(join(this.name, nameOf(name)), this.#propsWith(fields), this.ownSpan());
+    return new SpanlogLogger(join(this.namespace(), nameOf(name)), this.#propsWith(fields), this.ownSpan());
   }
 
   child(fields: object): SpanlogLogger {
-    return new SpanlogLogger(this.name, this.#propsWith(fields), this.ownSpan());
+    return new SpanlogLogger(this.namespace(), this.#propsWith(fields), this.ownSpan());
   }
 
   #propsWith(fields: unknown): Fields {
@@ -88,7 +90,7 @@ export class SpanlogLogger extends LevelMethods {
   }
 
   #start(active: Context, name: unknown, attributes: unknown, options: SpanOptions | undefined): SpanlogSpan {
-    const fullName = join(this.name, nameOf(name));
+    const fullName = join(this.namespace(), nameOf(name));
     try {
       if (options) warnOfWrongOptions(options);
       const start: Start = {
@@ -217,8 +219,8 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
 
   addEvent(name: string, attributes?: Attributes | TimeInput, time?: TimeInput): this {
     return this.#change("addEvent", (draft, core) => {
-      const isTime = typeof attributes === "number" || Array.isArray(attributes) || attributes instanceof Date;
-      draft.addEvent(name, isTime ? undefined : attributes, core.timeOf(time ?? (isTime ? attributes : undefined)));
+      const given = time ?? (isTime(attributes) ? attributes : undefined);
+      draft.addEvent(name, isTime(attributes) ? undefined : attributes, core.timeOf(given), given);
     });
   }
 
@@ -241,12 +243,15 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   }
 
   recordException(error: unknown, time?: TimeInput): void {
-    this.#change("recordException", (draft, core) => draft.recordException(error, core.timeOf(time)));
+    this.#change("recordException", (draft, core) => draft.recordException(error, core.timeOf(time), time));
   }
 
   fail(error: unknown): void {
     this.#change("fail", (draft, core) => {
-      draft.setStatus({ code: STATUS_ERROR, message: draft.recordException(error, core.timeOf(undefined), true) });
+      draft.setStatus({
+        code: STATUS_ERROR,
+        message: draft.recordException(error, core.timeOf(undefined), undefined, true),
+      });
     });
   }
 

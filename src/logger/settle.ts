@@ -39,6 +39,12 @@ function isBarePromise(value: Thenable): boolean {
   return Object.getOwnPropertyNames(value).length === 0;
 }
 
+/** Such as Bluebird's. Its work has begun, and its `then` gives another with all the same members. */
+function isOfPromiseLibrary(value: Thenable): boolean {
+  const { resolve, all } = Object(value.constructor) as Partial<PromiseConstructor>;
+  return !(value instanceof Promise) && (typeof value.isPending === "function" || Boolean(resolve && all));
+}
+
 export function endWhenSettled<T>(result: T, span: Span, inSpan: InSpan, isFresh: boolean): T {
   if (isFresh) return watch(result as Thenable, span) as T;
   if (!isThenable(result)) {
@@ -46,6 +52,11 @@ export function endWhenSettled<T>(result: T, span: Span, inSpan: InSpan, isFresh
     return result;
   }
   if (isBarePromise(result)) return watch(result, span) as T;
+  if (isOfPromiseLibrary(result)) {
+    const watched = watch(result, span) as Thenable;
+    // Bluebird calls only this when a promise is cancelled.
+    return (typeof watched.finally === "function" ? watched.finally(() => span.end()) : watched) as T;
+  }
   return (Object.isFrozen(result) ? watch(Promise.resolve(result), span) : withMembers(result, span, inSpan)) as T;
 }
 
@@ -75,7 +86,13 @@ function withMembers(source: Thenable, span: Span, inSpan: InSpan): Thenable {
         apply(method, _, args) {
           if (SUBSCRIBERS.includes(key)) return subscribe()[key as "then"](...args);
           const returned = Reflect.apply(method, target, args);
-          return returned === target ? proxy : returned;
+          if (returned === target) return proxy;
+          if (!isThenable(returned)) return returned;
+          // The caller goes on with that one, as with `.json()` or `.exec()`, and will handle a failure there.
+          watched?.catch(() => {});
+          if (watched || !isBarePromise(returned)) return returned;
+          watched = watch(returned, span) as Promise<unknown>;
+          return watched;
         },
       });
     },

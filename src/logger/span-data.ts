@@ -15,12 +15,19 @@ const READ_ONLY: Record<string, (core: SpanCore) => unknown> = {
 export function createSpanData(core: SpanCore, setAttribute: (key: string, value: unknown) => void): SpanData {
   // An unsampled span keeps what is written here, so that `spanData.count += 1` works the same in every trace.
   const attributes: Record<string, unknown> = core.draft?.record.attributes ?? {};
+  const isRecorded = core.draft !== undefined;
+  let wasLent = false;
   const isReadOnly = (key: PropertyKey) => Object.hasOwn(READ_ONLY, key);
   const has = (key: PropertyKey) => isReadOnly(key) || Object.hasOwn(attributes, key);
 
   function read(key: string | symbol): unknown {
-    if (key === SPAN_CONTEXT) return core.spanContext();
-    return isReadOnly(key) ? READ_ONLY[key as string]?.(core) : attributes[key as string];
+    if (key === SPAN_CONTEXT) return core;
+    if (isReadOnly(key)) return READ_ONLY[key as string]?.(core);
+    const value = attributes[key as string];
+    if (typeof value !== "object" || !isRecorded) return value;
+    // The caller may write into it. Once the span has ended, sinks may hold it.
+    if (core.draft) core.draft.isLent = wasLent = true;
+    return wasLent || !Object.hasOwn(attributes, key) ? value : structuredClone(value);
   }
 
   function write(key: string | symbol, value: unknown): true {

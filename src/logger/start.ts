@@ -4,9 +4,9 @@ import { HAS_EXIT, monotonic } from "#platform";
 import { fallsInRatio } from "../config/sampler.js";
 import { type Settings, settings } from "../config/settings.js";
 import { isSuppressed, spanIn } from "../context/context.js";
-import { hostProvider } from "../context/globals.js";
+import { hostProvider } from "../platform/globals.js";
 import { warnOfMisuse } from "../platform/warn.js";
-import { toEpoch, toHrTime, wallOffset } from "../record/clock.js";
+import { keepExact, toEpoch, toHrTime, wallOffset } from "../record/clock.js";
 import { NO_SPAN_ID, newSpanId, newTraceId } from "../record/ids.js";
 import { Snapshot } from "../record/snapshot.js";
 import { SAMPLED, type Scope, type SpanRecord } from "../record/types.js";
@@ -125,6 +125,7 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
     current.policy,
     newRecord(core, start, (above as SpanContext | undefined)?.isRemote === true),
   );
+  if (start.startTime !== undefined) keepExact(draft.record, "exactStartTime", start.startTime);
   if (fields !== undefined) draft.setAttributes(fields);
   draft.setAttributes(attributesOf(start));
   if (attributes) draft.setAttributes(attributes);

@@ -1,8 +1,10 @@
 // Turns other output into logs. Each capture returns the function that undoes it.
+
 import { settings } from "../config/settings.js";
 import { activeContext, isOwnWork } from "../context/active.js";
 import { createLogger } from "../logger/api.js";
 import { LogDraft } from "../logger/write.js";
+import { shared } from "../platform/shared.js";
 import { warnOfMisuse } from "../platform/warn.js";
 import { isError } from "../record/errors.js";
 import { DEBUG, type Level } from "../record/levels.js";
@@ -38,10 +40,29 @@ function replace<T extends object>(target: T, members: Partial<T>): () => void {
   };
 }
 
+const captures = shared("captures", () => new Map<unknown, { users: number; undo(): void }>());
+
+/** Set-up may run again, as at a hot reload. So a capture is made once, and lasts until each caller has undone it. */
+function once(target: unknown, install: () => () => void): () => void {
+  const capture = captures.get(target) ?? { users: 0, undo: install() };
+  captures.set(target, capture);
+  capture.users++;
+  let isUndone = false;
+  return () => {
+    if (isUndone) return;
+    isUndone = true;
+    if (--capture.users > 0) return;
+    captures.delete(target);
+    capture.undo();
+  };
+}
+
 const CONSOLE_LEVELS = { debug: "debug", log: "info", info: "info", warn: "warn", error: "error" } as const;
 
 /** Turns `console.log` and its kin into logs in the namespace `console`. */
-export function captureConsole(): () => void {
+export const captureConsole = (): (() => void) => once(console, replaceConsole);
+
+function replaceConsole(): () => void {
   const log = createLogger("console");
   let isOn = true;
   let isBusy = false;
@@ -79,6 +100,10 @@ interface DebugPackage {
 /** Turns the output of the `debug` package, which is passed in, into debug logs in the same namespaces. */
 export function captureDebug(debug: DebugPackage): () => void {
   if (typeof debug?.formatArgs !== "function") throw new TypeError('captureDebug: pass it the "debug" package');
+  return once(debug, () => replaceDebug(debug));
+}
+
+function replaceDebug(debug: DebugPackage): () => void {
   function log(this: { namespace: string }, ...args: unknown[]): void {
     try {
       const draft = new LogDraft({ name: String(this.namespace) }, "debug", DEBUG, activeContext());
@@ -97,7 +122,9 @@ export function captureDebug(debug: DebugPackage): () => void {
 }
 
 /** Logs uncaught exceptions and unhandled rejections as `fatal`. The process then ends as it would have. */
-export function captureErrors(): () => void {
+export const captureErrors = (): (() => void) => once(process, listenForErrors);
+
+function listenForErrors(): () => void {
   const log = createLogger("process");
   const listener = (error: unknown, origin: string) => log.fatal(() => error, { origin });
   process.on("uncaughtExceptionMonitor", listener);

@@ -2,7 +2,7 @@
 import { monotonic, startTimer } from "#platform";
 import { shared } from "../platform/shared.js";
 import { abandonBacklogs, exit, finishNow, flushForExit } from "../sinks/exit.js";
-import { flush } from "../sinks/flush.js";
+import { flushSinks } from "../sinks/flush.js";
 
 const state = shared("signals", () => ({ listening: false, dyingSince: undefined as number | undefined }));
 
@@ -41,7 +41,7 @@ function listen(signal: NodeJS.Signals): void {
     if (process.listenerCount(signal) > 1) {
       // The app decides whether and when to end. Sending starts now, in case it is killed, but nothing waits for it.
       stepAside();
-      void flush(0);
+      void flushSinks(0);
       return;
     }
     if (state.dyingSince !== undefined) {

@@ -1,7 +1,7 @@
 import type { Context, ContextManager } from "@opentelemetry/api";
 import { contexts, outermost } from "../context/active.js";
 import { type Layer, spanIn, withSpan } from "../context/context.js";
-import { OURS } from "../context/globals.js";
+import { OURS } from "../platform/globals.js";
 import { warnOfMisuse } from "../platform/warn.js";
 import { enterBlock, leaveBlock } from "../scope/blocks.js";
 

@@ -1,12 +1,15 @@
 // Any official exporter as a batched sink.
+
 import { aLevel, checkOptions, hasMethods } from "../config/check.js";
 import type { Sink } from "../config/options.js";
 import { integer } from "../config/variables.js";
+import { untraced } from "../context/active.js";
+import { isRetryable } from "../otlp/outcome.js";
 import { reasonOf } from "../platform/warn.js";
 import type { Threshold } from "../record/levels.js";
 import type { AnyRecord } from "../record/types.js";
 import type { Outcome } from "../sinks/queue-types.js";
-import { createRecordQueue, DEFAULT_RETRIES, outcomeOfStatus, type Sender } from "../sinks/record-queue.js";
+import { createRecordQueue, DEFAULT_RETRIES, type Sender } from "../sinks/record-queue.js";
 import { processorPrefix, scheduleFromEnvironment } from "../sinks/schedule.js";
 import type { Signal } from "../sinks/stats.js";
 import { readableLog, readableSpan } from "./readable.js";
@@ -14,15 +17,17 @@ import { readableLog, readableSpan } from "./readable.js";
 /** A `SpanExporter` or `LogRecordExporter`, without a dependency on the packages that declare them. */
 export interface Exporter {
   export(items: never[], done: (result: { code: number; error?: Error }) => void): void;
+  forceFlush?(): Promise<void>;
   shutdown(): Promise<void>;
 }
 
 function outcomeOf({ code, error }: { code: number; error?: Error }): Outcome {
   if (code === 0) return { kind: "accepted" };
   const reason = error ? reasonOf(error) : "the export failed";
-  // The OTLP exporters put the HTTP status here.
+  // The OTLP exporters put the HTTP or gRPC status here.
   const status = (error as { code?: unknown } | undefined)?.code;
-  return typeof status === "number" && status >= 400 ? outcomeOfStatus(status, reason) : { kind: "retry", reason };
+  if (typeof status !== "number" || isRetryable(status)) return { kind: "retry", reason };
+  return { kind: status === 413 ? "too large" : "refused", reason };
 }
 
 function exporterQueue<R extends AnyRecord>(
@@ -46,7 +51,12 @@ function exporterQueue<R extends AnyRecord>(
     queue.close();
     return exporter.shutdown();
   };
-  return { ...queue, close };
+  async function flush(timeout?: number): Promise<unknown> {
+    const isSent = await queue.flush(timeout);
+    await untraced(() => exporter.forceFlush?.());
+    return isSent;
+  }
+  return { add: queue.add, flush, close };
 }
 
 export function spanExporterSink(exporter: Exporter): Sink {

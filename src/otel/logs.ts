@@ -1,14 +1,16 @@
 // The OpenTelemetry logs API. Its types are written out, since API 1.9 has none.
+
 import type { Context } from "@opentelemetry/api";
 import { settings } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
-import { OURS } from "../context/globals.js";
 import { LogDraft } from "../logger/write.js";
 import { warnOfMisuse } from "../platform/warn.js";
-import { toEpoch } from "../record/clock.js";
-import { INFO, levelOf, SILENT } from "../record/levels.js";
+import { keepExact, toEpoch } from "../record/clock.js";
+import { exceptionAttributes, isError } from "../record/errors.js";
+import { levelOf, SILENT } from "../record/levels.js";
 import type { Scope } from "../record/types.js";
-import { lowestTaken } from "../sinks/pipeline.js";
+import { lowestTaken, passes } from "../sinks/pipeline.js";
+import { PROVIDER } from "./provider.js";
 import { scopeOf } from "./scope.js";
 
 interface Emitted {
@@ -29,22 +31,26 @@ const validSeverity = (given: unknown): number =>
 function emit(scope: Scope, log: Emitted): void {
   const severity = validSeverity(log.severityNumber);
   const threshold = settings().threshold(scope.name);
-  if ((severity || INFO) < lowestTaken(threshold)) return;
+  if (!passes(severity, lowestTaken(threshold))) return;
 
   const draft = new LogDraft(scope, levelOf(severity), severity, log.context ?? activeContext());
   const { record } = draft;
+  const { exception = null } = log;
+  if (exception !== null && !isError(exception)) draft.addFields(exceptionAttributes(draft.value(exception)));
   draft.addFields(log.attributes);
   draft.setMessage(log.body);
-  if (log.exception !== undefined) draft.setError(log.exception);
+  if (isError(exception)) draft.setError(exception);
   if (log.eventName) record.eventName = draft.text(String(log.eventName));
   record.severityText = log.severityText ? draft.text(String(log.severityText)) : "";
   record.observedTime = toEpoch(log.observedTimestamp) ?? record.time;
   record.time = toEpoch(log.timestamp) ?? record.observedTime;
+  keepExact(record, "exactObservedTime", log.observedTimestamp);
+  keepExact(record, "exactTime", log.timestamp ?? log.observedTimestamp);
   draft.emit(threshold);
 }
 
 export const loggerProvider = {
-  [OURS]: true,
+  ...PROVIDER,
   getLogger(name: string, version?: string, options?: object) {
     const scope = scopeOf(name, version, options);
     return {
@@ -56,7 +62,7 @@ export const loggerProvider = {
         }
       },
       enabled: (options?: Emitted): boolean =>
-        (validSeverity(options?.severityNumber) || INFO) >= lowestTaken(settings().threshold(scope.name)),
+        passes(validSeverity(options?.severityNumber), lowestTaken(settings().threshold(scope.name))),
     };
   },
 };

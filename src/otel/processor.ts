@@ -1,12 +1,16 @@
-// Any official `SpanProcessor` as a sink. A processor sees one object from a span's start to its end.
+// Any official `SpanProcessor` as a sink. As under the official SDK, it is given the very span that the caller holds,
+// and what it writes there reaches the processors and sinks that come after it.
 import type { Span } from "@opentelemetry/api";
 import { hasMethods } from "../config/check.js";
 import type { Sink } from "../config/options.js";
 import { untraced } from "../context/active.js";
 import type { SpanCore, SpanWatcher } from "../logger/core.js";
-import { SAMPLED, type SpanRecord } from "../record/types.js";
+import { toEpoch } from "../record/clock.js";
+import { textOf } from "../record/errors.js";
+import { SAMPLED, type SpanRecord, type Value } from "../record/types.js";
 import { warnOfSink } from "../sinks/flush.js";
-import { WATCHER } from "../sinks/routes.js";
+import { sanitized } from "../sinks/pipeline.js";
+import { withTraits } from "../sinks/traits.js";
 import { readableSpan } from "./readable.js";
 
 /** A `SpanProcessor`, without a dependency on the package that declares it. */
@@ -18,24 +22,52 @@ export interface Processor {
   shutdown(): Promise<void>;
 }
 
-/** Reads as the record does now, and writes to the span. */
-function liveView(span: Span, core: SpanCore, record: SpanRecord): object {
-  const view: Record<string, unknown> = {};
-  for (const key of Object.keys(readableSpan(record)) as (keyof ReturnType<typeof readableSpan>)[]) {
-    const get = () => (key === "ended" ? core.draft === undefined : readableSpan(record)[key]);
-    const set = (value: unknown) => Object.defineProperty(view, key, { value, writable: true });
-    Object.defineProperty(view, key, { get, set, enumerable: true, configurable: true });
-  }
-  const writers =
-    "setAttribute setAttributes addEvent addLink addLinks setStatus updateName recordException end isRecording";
-  for (const name of writers.split(" ") as (keyof Span)[]) {
-    const value = (...args: unknown[]) => {
-      const result = Reflect.apply(span[name], span, args);
-      return result === span ? view : result;
+type Readable = ReturnType<typeof readableSpan>;
+const WRITABLE = ["name", "attributes", "status", "events"] as const;
+const LIVE: readonly string[] = ["name", "attributes", "status"];
+
+/** Gives an open span the members of a `ReadableSpan`. */
+function makeReadable(span: Span, { draft }: SpanCore): void {
+  if (draft === undefined || "instrumentationScope" in span) return;
+  const { record } = draft;
+  draft.isLent = true;
+  for (const key of Object.keys(readableSpan(record)) as (keyof Readable)[]) {
+    if (key === "spanContext") continue;
+    const get = () =>
+      LIVE.includes(key) ? record[key as "name"] : key === "ended" ? false : readableSpan(record)[key];
+    const set = (value: unknown) => {
+      if (LIVE.includes(key)) Object.assign(record, { [key]: value });
+      else Object.defineProperty(span, key, { value, writable: true });
     };
-    Object.defineProperty(view, name, { value });
+    Object.defineProperty(span, key, { get, set, enumerable: true, configurable: true });
   }
-  return view;
+}
+
+function showEnded(span: object, record: SpanRecord): Readable {
+  for (const [key, value] of Object.entries(readableSpan(record))) {
+    Object.defineProperty(span, key, { value, writable: true, enumerable: true, configurable: true });
+  }
+  return span as Readable;
+}
+
+function contentOf(span: Readable): string | undefined {
+  try {
+    return textOf(WRITABLE.map((key) => span[key]) as Value);
+  } catch {
+    return undefined; // The processor has made a cycle.
+  }
+}
+
+/** Processors come first among the sinks, so no other has seen the record yet. */
+function writeBack({ name, attributes, status, events }: Readable, record: SpanRecord): void {
+  const asEvent = (event: Readable["events"][0]) => ({
+    name: event.name,
+    time: toEpoch(event.time) ?? record.endTime,
+    exactTime: event.time,
+    attributes: event.attributes,
+    droppedAttributes: event.droppedAttributesCount ?? 0,
+  });
+  Object.assign(record, sanitized({ ...record, name, attributes, status, events: events.map(asEvent) } as SpanRecord));
 }
 
 function guarded(call: () => void): void {
@@ -49,29 +81,35 @@ function guarded(call: () => void): void {
 export function spanProcessorSink(processor: Processor): Sink {
   if (!hasMethods(processor, "onStart", "onEnd"))
     throw new TypeError("spanProcessorSink: the argument must be a processor");
-  const views = new WeakMap<SpanCore, object>();
-  /** The span that has just ended, whose record reaches the sink next. */
-  let last: { spanId: string; view: object | undefined } | undefined;
+  const spans = new WeakMap<SpanCore | SpanRecord, Span>();
+  /** The span that has just ended, whose record may reach the sink as a copy. */
+  let last: Span | undefined;
 
   function span(record: SpanRecord): void {
-    const view = last?.spanId === record.spanId ? last.view : undefined;
+    const known = spans.get(record) ?? (last?.spanContext().spanId === record.spanId ? last : undefined);
     last = undefined;
-    processor.onEnd(Object.assign(view ?? {}, readableSpan(record)) as never);
+    const ended = showEnded(known ?? {}, record);
+    const before = contentOf(ended);
+    processor.onEnd(ended as never);
+    if (contentOf(ended) === before) return;
+    writeBack(ended, record);
+    showEnded(ended, record);
   }
 
   const watcher: SpanWatcher = {
     started(core, started, parent) {
-      if (core.draft) views.set(core, liveView(started, core, core.draft.record));
-      guarded(() => processor.onStart(views.get(core) as never, parent as never));
+      spans.set(core, started);
+      makeReadable(started, core);
+      guarded(() => processor.onStart(started as never, parent as never));
     },
-    ending: (core) => guarded(() => processor.onEnding?.(views.get(core) as never)),
+    ending: (core) => guarded(() => processor.onEnding?.(spans.get(core) as never)),
     ended(core, record) {
-      last = { spanId: record.spanId, view: views.get(core) };
-      views.delete(core);
+      last = spans.get(core);
+      if (last) spans.set(record, last);
       // Sinks get only sampled spans, but a processor is owed every one that recorded.
       if (!(record.traceFlags & SAMPLED)) guarded(() => span(record));
     },
   };
   const sink: Sink = { span, flush: () => untraced(() => processor.forceFlush()), close: () => processor.shutdown() };
-  return Object.assign(sink, { [WATCHER]: watcher });
+  return withTraits(sink, { watcher });
 }

@@ -6,7 +6,15 @@ import { parseTraceState } from "../context/tracestate.js";
 import { exportedLog } from "../otlp/log-attributes.js";
 import { remembered } from "../platform/remembered.js";
 import { toHrTime } from "../record/clock.js";
-import type { LogRecord, Scope, SpanRecord, Value, Values } from "../record/types.js";
+import {
+  type ExactTime,
+  type LogRecord,
+  SAMPLED,
+  type Scope,
+  type SpanRecord,
+  type Value,
+  type Values,
+} from "../record/types.js";
 import { isValues, mapValues } from "../record/values.js";
 
 /** The official encoders refuse a bigint. */
@@ -31,26 +39,37 @@ const sharedScope = (scope: Scope): Scope => (Object.keys(scope).length === 1 ? 
 
 function contextOf(traceId: string, spanId: string, traceFlags: number, state?: string, isRemote = false): SpanContext {
   const traceState = state ? parseTraceState(state) : undefined;
-  return { traceId, spanId, traceFlags, isRemote, ...(traceState && { traceState }) };
+  // Without the flag for a random id, which Jaeger's exporter takes for its debug flag.
+  return { traceId, spanId, traceFlags: traceFlags & SAMPLED, isRemote, ...(traceState && { traceState }) };
+}
+
+function between([startSeconds, startNanos]: ExactTime, [seconds, nanos]: ExactTime): ExactTime {
+  return nanos < startNanos
+    ? [seconds - startSeconds - 1, nanos - startNanos + 1e9]
+    : [seconds - startSeconds, nanos - startNanos];
 }
 
 export function readableSpan(span: SpanRecord) {
   const { traceId, traceFlags, traceState, parentId } = span;
+  const [startTime, endTime] = [
+    toHrTime(span.startTime, span.exactStartTime),
+    toHrTime(span.endTime, span.exactEndTime),
+  ];
   return {
     name: span.name,
     kind: span.kind,
     spanContext: () => contextOf(traceId, span.spanId, traceFlags, traceState),
     parentSpanContext:
       parentId === null ? undefined : contextOf(traceId, parentId, traceFlags, traceState, span.remoteParent),
-    startTime: toHrTime(span.startTime),
-    endTime: toHrTime(span.endTime),
-    duration: toHrTime(span.duration),
+    startTime,
+    endTime,
+    duration: between(startTime, endTime),
     ended: true,
-    status: span.status,
+    status: { ...span.status },
     attributes: official(span.attributes),
-    events: span.events.map(({ name, time, attributes, droppedAttributes }) => ({
+    events: span.events.map(({ name, time, exactTime, attributes, droppedAttributes }) => ({
       name,
-      time: toHrTime(time),
+      time: toHrTime(time, exactTime),
       attributes: official(attributes),
       droppedAttributesCount: droppedAttributes,
     })),
@@ -64,14 +83,17 @@ export function readableSpan(span: SpanRecord) {
     droppedLinksCount: span.droppedLinks,
     resource: sharedResource(),
     instrumentationScope: sharedScope(span.scope),
+    // As SDK 1 names them.
+    instrumentationLibrary: sharedScope(span.scope),
+    parentSpanId: parentId ?? undefined,
   };
 }
 
 export function readableLog(log: LogRecord): object {
   const { severityText, body, attributes, dropped } = exportedLog(log, settings().limits);
   return {
-    hrTime: toHrTime(log.time),
-    hrTimeObserved: toHrTime(log.observedTime ?? log.time),
+    hrTime: toHrTime(log.time, log.exactTime),
+    hrTimeObserved: toHrTime(log.observedTime ?? log.time, log.exactObservedTime),
     spanContext: log.traceId && log.spanId ? contextOf(log.traceId, log.spanId, log.traceFlags) : undefined,
     severityNumber: log.severity,
     severityText,

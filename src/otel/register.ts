@@ -1,7 +1,7 @@
 import * as api from "@opentelemetry/api";
 import { loadedModules } from "#platform";
-import { type ApiGlobals, apiGlobals, hostProvider, ifForeign, OURS } from "../context/globals.js";
 import { propagator } from "../context/propagation.js";
+import { type ApiGlobals, apiGlobals, hostProvider, ifForeign, OURS } from "../platform/globals.js";
 import { warnOnce } from "../platform/warn.js";
 import { contextManager } from "./context-manager.js";
 import { loggerProvider } from "./logs.js";

@@ -1,13 +1,13 @@
 import type { Context, Span, SpanOptions, Tracer, TracerOptions, TracerProvider } from "@opentelemetry/api";
-import { activeContext, storage } from "../context/active.js";
+import { activeContext, fieldsIn, storage } from "../context/active.js";
 import { withSpan } from "../context/context.js";
-import { OURS } from "../context/globals.js";
 import { NO_FIELDS } from "../logger/levels.js";
 import { kindOf, nameOf, SpanlogSpan, startSpan } from "../logger/logger.js";
 import { unrecordedCore } from "../logger/start.js";
 import { shared } from "../platform/shared.js";
 import { warnOfMisuse } from "../platform/warn.js";
-import type { Scope } from "../record/types.js";
+import { type Scope, SERVER } from "../record/types.js";
+import { PROVIDER } from "./provider.js";
 import { scopeOf } from "./scope.js";
 
 /** Gives the span that an instrumentation gets in place of a new one, where spanlog traces the same work itself. */
@@ -36,7 +36,9 @@ class SpanlogTracer implements Tracer {
         links: options?.links,
         startTime: options?.startTime,
       };
-      return startSpan(start, NO_FIELDS, undefined);
+      // A server's span is another request's than whatever is active.
+      const fields = fieldsIn(context) ?? (given && start.kind !== SERVER ? fieldsIn(activeContext()) : undefined);
+      return startSpan(start, NO_FIELDS, fields);
     } catch (error) {
       warnOfMisuse("tracer.startSpan", error);
       return new SpanlogSpan(nameOf(name), NO_FIELDS, unrecordedCore());
@@ -54,8 +56,8 @@ class SpanlogTracer implements Tracer {
   }
 }
 
-export const tracerProvider: TracerProvider & { [OURS]: true } = {
-  [OURS]: true,
+export const tracerProvider: TracerProvider = {
+  ...PROVIDER,
   getTracer: (name: string, version?: string, options?: TracerOptions) =>
     new SpanlogTracer(scopeOf(name, version, options)),
 };

@@ -4,13 +4,13 @@ import type { Sink } from "../config/options.js";
 import { choice, flag, ignore, text } from "../config/variables.js";
 import { shared } from "../platform/shared.js";
 import type { Signal } from "../sinks/stats.js";
-import { createOtlpSink, replaced } from "./sink.js";
-import { exporterChosen, hasEndpoint } from "./target.js";
+import { createOtlpSink, isReplaced } from "./sink.js";
+import { exporterChosen, hasEndpoint, resolveTarget } from "./target.js";
 
 export const automatic = shared("automatic export", () => ({
   /** Set by `spanlog/register`: export to the standard local endpoint when none is named. */
   byDefault: false,
-  made: undefined as { signals: string; sink: Sink } | undefined,
+  made: undefined as { key: string; sink: Sink } | undefined,
 }));
 
 const OURS =
@@ -35,10 +35,11 @@ function warnOfUnknownVariables(): void {
 export function automaticSink(): Sink | undefined {
   warnOfUnknownVariables();
   const byDefault = automatic.byDefault && !hasEndpoint("spans") && !hasEndpoint("logs");
-  const isOn = (signal: Signal) => !replaced[signal] && (exporterChosen(signal) ?? (hasEndpoint(signal) || byDefault));
+  const isOn = (signal: Signal) =>
+    !isReplaced(signal) && (exporterChosen(signal) ?? (hasEndpoint(signal) || byDefault));
   const options = { spans: isOn("spans"), logs: isOn("logs") };
   if (flag("OTEL_SDK_DISABLED") || !(options.spans || options.logs)) return undefined;
-  const signals = JSON.stringify(options);
-  if (automatic.made?.signals !== signals) automatic.made = { signals, sink: createOtlpSink(options, true) };
+  const key = JSON.stringify([options, resolveTarget("spans", {}), resolveTarget("logs", {})]);
+  if (automatic.made?.key !== key) automatic.made = { key, sink: createOtlpSink(options, true) };
   return automatic.made.sink;
 }

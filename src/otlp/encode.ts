@@ -1,5 +1,6 @@
 // Records as the messages of proto/. A property test holds this to what protobufjs writes for the same data.
-import type { LogRecord, Scope, SpanRecord, Value, Values } from "../record/types.js";
+import { toHrTime } from "../record/clock.js";
+import type { ExactTime, LogRecord, Scope, SpanRecord, Value, Values } from "../record/types.js";
 import type { ExportedLog } from "./log-attributes.js";
 import { Writer } from "./writer.js";
 
@@ -65,10 +66,15 @@ function writeText(out: Writer, field: number, text: string | undefined): void {
   if (text) out.string(sized(field), text);
 }
 
+function writeTime(out: Writer, field: number, ms: number, exact: ExactTime | undefined): void {
+  if (exact === undefined) out.time(fixed64(field), ms);
+  else out.exactTime(fixed64(field), toHrTime(ms, exact));
+}
+
 function writeEvents(out: Writer, span: SpanRecord): void {
   for (const event of span.events) {
     const start = out.open(sized(11));
-    out.time(fixed64(1), event.time);
+    writeTime(out, 1, event.time, event.exactTime);
     writeText(out, 2, event.name);
     writeAttributes(out, 3, event.attributes);
     writeCount(out, 4, event.droppedAttributes);
@@ -98,8 +104,8 @@ export function writeSpan(out: Writer, span: SpanRecord): void {
   if (span.parentId !== null) out.id(sized(4), span.parentId);
   writeText(out, 5, span.name);
   out.uint(varint(6), span.kind + 1);
-  out.time(fixed64(7), span.startTime);
-  out.time(fixed64(8), span.endTime);
+  writeTime(out, 7, span.startTime, span.exactStartTime);
+  writeTime(out, 8, span.endTime, span.exactEndTime);
   writeAttributes(out, 9, span.attributes);
   writeCount(out, 10, span.droppedAttributes);
   if (span.events.length > 0) writeEvents(out, span);
@@ -119,7 +125,7 @@ export function writeSpan(out: Writer, span: SpanRecord): void {
 /** Writes one entry of `ScopeLogs.log_records`. */
 export function writeLog(out: Writer, log: LogRecord, { severityText, body, attributes, dropped }: ExportedLog): void {
   const start = out.open(sized(2), RECORD_LENGTH_BYTES);
-  out.time(fixed64(1), log.time);
+  writeTime(out, 1, log.time, log.exactTime);
   writeCount(out, 2, log.severity);
   writeText(out, 3, severityText);
   if (body !== undefined) writeValue(out, 5, body);
@@ -130,7 +136,7 @@ export function writeLog(out: Writer, log: LogRecord, { severityText, body, attr
     out.id(sized(9), log.traceId);
     out.id(sized(10), log.spanId);
   }
-  out.time(fixed64(11), log.observedTime ?? log.time);
+  writeTime(out, 11, log.observedTime ?? log.time, log.exactObservedTime);
   writeText(out, 12, log.eventName);
   out.close(start, RECORD_LENGTH_BYTES);
 }

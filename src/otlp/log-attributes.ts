@@ -3,7 +3,7 @@ import { remembered } from "../platform/remembered.js";
 import { errorKey, exceptionAttributes } from "../record/errors.js";
 import { mayExceed, shrink, weigh } from "../record/shrink.js";
 import type { Limits, LogRecord, Value, Values } from "../record/types.js";
-import { limitCount, limitLength } from "../record/values.js";
+import { limitCount, limitLength, warnOfLimit } from "../record/values.js";
 
 export interface ExportedLog {
   severityText: string;
@@ -40,6 +40,7 @@ export function exportedLog(given: LogRecord, limits: Limits): ExportedLog {
   let dropped = 0;
   if (count > limits.logAttributes || attributes !== fields) {
     [attributes, dropped] = limitCount(attributes, limits.logAttributes);
+    if (dropped > 0) warnOfLimit("attributes of an exported log", "logAttributes");
   }
   if (limits.logValueLength !== Number.POSITIVE_INFINITY) {
     attributes = limitLength(attributes, limits.logValueLength) as Values;

@@ -7,6 +7,9 @@ import type { HeaderValues, Reply, Target } from "./types.js";
 
 export const MOST_REPLY_BYTES = 4 * 1024 * 1024;
 
+/** HTTP's four; and gRPC's CANCELLED, DEADLINE_EXCEEDED, ABORTED, OUT_OF_RANGE, UNAVAILABLE and DATA_LOSS. */
+export const isRetryable = (status: number): boolean => [429, 502, 503, 504, 1, 4, 10, 11, 14, 15].includes(status);
+
 const TOKEN_HINT = "is a token missing or wrong? See OTEL_EXPORTER_OTLP_HEADERS";
 const portHint = ({ protocol }: Target): string =>
   protocol === "grpc"
@@ -43,21 +46,19 @@ function httpFailure(target: Target, reply: Reply, status: number, message: stri
     return { kind: "unsupported", reason: "HTTP 404; for Jaeger, see the logsAsEvents option of otlpSink" };
   }
   const reason = explained(`HTTP ${status}`, message, httpHint(target, status));
-  if ([429, 502, 503, 504].includes(status)) return { kind: "retry", reason, after: retryAfter(reply.retryAfter) };
+  if (isRetryable(status)) return { kind: "retry", reason, after: retryAfter(reply.retryAfter) };
   // Collectors have also answered an oversized body with 400.
   return { kind: status === 413 || (status === 400 && /too large/i.test(message)) ? "too large" : "refused", reason };
 }
 
 const RESOURCE_EXHAUSTED = 8;
 const UNIMPLEMENTED = 12;
-/** CANCELLED, DEADLINE_EXCEEDED, ABORTED, OUT_OF_RANGE, UNAVAILABLE and DATA_LOSS. */
-const RETRYABLE = [1, 4, 10, 11, 14, 15];
 /** PERMISSION_DENIED and UNAUTHENTICATED. */
 const NEEDS_TOKEN = [7, 16];
 
 function grpcFailure(target: Target, code: number, message: string, delay: number | undefined): Outcome {
   const reason = explained(`gRPC status ${code}`, message, NEEDS_TOKEN.includes(code) ? TOKEN_HINT : undefined);
-  if (RETRYABLE.includes(code) || (code === RESOURCE_EXHAUSTED && delay !== undefined)) {
+  if (isRetryable(code) || (code === RESOURCE_EXHAUSTED && delay !== undefined)) {
     return { kind: "retry", reason, after: delay && Math.min(delay, LONGEST_WAIT_MS) };
   }
   if (code === UNIMPLEMENTED && target.signal === "logs") return { kind: "unsupported", reason };
@@ -76,7 +77,7 @@ export async function outcomeOfReply(target: Target, headers: HeaderValues, repl
     return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)) };
 
   const said = await readBody(reply, succeeded);
-  const message = withoutSecrets(said.message || (reply.grpcMessage ?? ""), headers);
+  const message = withoutSecrets(said.message || (succeeded ? "" : (reply.grpcMessage ?? "")), headers);
   if (succeeded) return { kind: "accepted", rejected: said.rejected > 0 ? Math.floor(said.rejected) : 0, message };
   if (status !== undefined) return httpFailure(target, reply, status, message);
   return grpcFailure(target, grpcStatus, message, said.retryDelay);

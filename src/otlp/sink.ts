@@ -7,6 +7,7 @@ import type { Scope } from "../record/types.js";
 import { Queue } from "../sinks/queue.js";
 import { scheduleFromEnvironment } from "../sinks/schedule.js";
 import { counts, type Signal } from "../sinks/stats.js";
+import { identityOf, withTraits } from "../sinks/traits.js";
 import { BatchStore } from "./batches.js";
 import { type HeaderSource, headerSource, otlpDestination } from "./destination.js";
 import { writeLog, writeSpan } from "./encode.js";
@@ -33,6 +34,7 @@ function createExporter(
   const queue = new Queue(signal, destination, schedule, room);
   return {
     queue,
+    url: target.url,
     add<R extends { scope: Scope }, E>(write: (out: Writer, record: R, extra: E) => void, record: R, extra: E): void {
       try {
         write(store.writer, record, extra);
@@ -45,6 +47,8 @@ function createExporter(
       if (queue.admit(store.writer.length - store.kept)) store.keep(record.scope);
       else store.discard();
     },
+    /** The next request opens a new connection. */
+    disconnect: () => queue.isEmpty && destination.close(),
     close(): void {
       queue.close();
       destination.close();
@@ -53,7 +57,7 @@ function createExporter(
 }
 
 /** `isAutomatic` is for the sink that the environment asks for, which leaves a host SDK's spans to that SDK. */
-export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean): Sink {
+export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean, onUse?: (isInUse: boolean) => void): Sink {
   const room = { used: 0 };
   const headers = headerSource(options.headers);
   const spans = options.spans === false ? undefined : createExporter("spans", options, headers, room);
@@ -84,11 +88,21 @@ export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean): Sink
     },
   };
   if (!logs && !events) delete sink.log;
-  return sink;
+  function setInUse(isInUse: boolean): void {
+    onUse?.(isInUse);
+    if (!isInUse) for (const exporter of [spans, logs]) exporter?.disconnect();
+  }
+  return withTraits(sink, { identity: identityOf("otlp", options, spans?.url ?? "", logs?.url ?? ""), setInUse });
 }
 
-/** The signals for which a sink made by `otlpSink` stands in for the automatic one. */
-export const replaced = shared("otlp replaced", () => ({ spans: false, logs: false }));
+/** Where the sinks that `otlpSink` has made send each signal, until they are taken out of use. */
+const ownOrigins = shared("otlp origins", () => new Set<Record<Signal, string>>());
+
+const originOf = (signal: Signal, options: OtlpOptions): string => new URL(resolveTarget(signal, options).url).origin;
+
+/** Whether a sink made by `otlpSink` stands in for the automatic one. */
+export const isReplaced = (signal: Signal): boolean =>
+  [...ownOrigins].some((origins) => !hasEndpoint(signal) || origins[signal] === originOf(signal, {}));
 
 function checkOtlpOptions(options: OtlpOptions): void {
   const aPem = must(
@@ -120,11 +134,11 @@ function checkOtlpOptions(options: OtlpOptions): void {
 export function otlpSink(given: OtlpOptions = {}): Sink {
   checkOtlpOptions(given);
   const options = { ...given };
-  for (const signal of ["spans", "logs"] as const) {
-    const origin = (of: OtlpOptions) => new URL(resolveTarget(signal, of).url).origin;
+  for (const signal of ["spans", "logs"] as const)
     if (options.endpoint === undefined) options[signal] ??= exporterChosen(signal);
-    replaced[signal] ||= !hasEndpoint(signal) || origin(options) === origin({});
-  }
+  const origins = { spans: originOf("spans", options), logs: originOf("logs", options) };
+  // From now, since the pipeline never hears of a sink inside a wrapper of the user's own.
+  ownOrigins.add(origins);
   settingsChanged();
-  return createOtlpSink(options, false);
+  return createOtlpSink(options, false, (isInUse) => (isInUse ? ownOrigins.add(origins) : ownOrigins.delete(origins)));
 }

@@ -119,6 +119,13 @@ export class Writer {
     this.length += 9;
   }
 
+  exactTime(tag: number, [seconds, nanos]: [number, number]): void {
+    this.reserve(9);
+    this.buffer[this.length] = tag;
+    this.view.setBigUint64(this.length + 1, BigInt(seconds) * 1_000_000_000n + BigInt(nanos), true);
+    this.length += 9;
+  }
+
   id(tag: number, hex: string): void {
     const bytes = hex.length >> 1;
     this.reserve(bytes + 2);

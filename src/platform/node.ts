@@ -64,6 +64,8 @@ const { setImmediate, setTimeout } = process.getBuiltinModule("node:timers");
 /** An unreferenced callback runs only if the loop goes on after all. In Bun, any immediate makes it go on. */
 const ifAlive = (callback: () => void) => ("bun" in process.versions ? setTimeout : setImmediate)(callback).unref();
 
+type Listener = () => void;
+
 export function watchExit({ drained, exiting }: ExitListeners): void {
   if ((process as { _exiting?: boolean })._exiting) {
     exiting(undefined);
@@ -71,11 +73,21 @@ export function watchExit({ drained, exiting }: ExitListeners): void {
   }
   let outOfWork = false;
   let crashed = false;
-  process.on("beforeExit", () => {
+  let hidden: Listener[] = [];
+  function afterOthers(): void {
+    const isIdle = !process.getActiveResourcesInfo?.().some((each) => !/^(Pipe|TTY)Wrap$/.test(each));
+    // The next "beforeExit" will be our flush's doing. Without spanlog, the program's listeners would not hear it.
+    if (!drained(isIdle) || !isIdle || "bun" in process.versions || "deno" in process.versions) return;
+    hidden = (process.rawListeners("beforeExit") as Listener[]).filter((each) => each !== onDrained);
+    for (const listener of hidden) process.off("beforeExit", listener);
+  }
+  function onDrained(): void {
     outOfWork = true;
     ifAlive(() => (outOfWork = false));
-    drained();
-  });
+    for (const listener of hidden.splice(0)) process.on("beforeExit", listener);
+    process.nextTick(afterOthers);
+  }
+  process.on("beforeExit", onDrained);
   process.on("uncaughtExceptionMonitor", () => {
     crashed = true;
     ifAlive(() => (crashed = false));

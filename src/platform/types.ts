@@ -44,8 +44,8 @@ export interface Caller {
 }
 
 export interface ExitListeners {
-  /** The event loop has run out of work, and may be given more. */
-  drained(): void;
+  /** The event loop has run out of work, and may be given more. `isIdle` if the program has given it none. Returns whether this did. */
+  drained(isIdle: boolean): boolean;
   /** The page is out of sight, and may be closed without another word. */
   hidden(): void;
   /** The process is ending, and only synchronous work still runs. `cause` says why, if the end is abrupt. */

@@ -1,4 +1,5 @@
 import { monotonic, readVariable, terminal } from "#platform";
+import { apiGlobals } from "./globals.js";
 import { shared } from "./shared.js";
 
 const QUIET_MS = 60_000;
@@ -15,7 +16,7 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (c) => SHORT_ESCAPES[c] ?? `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-/** The SDK's own warnings: on stderr, never through a sink, and at most one a minute on each topic. */
+/** The SDK's own warnings: on stderr and to a `diag` logger, never through a sink, and at most one a minute on each topic. */
 export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
   const now = monotonic();
   if ((lastWarned.get(topic) ?? 0) > now) return;
@@ -24,9 +25,11 @@ export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
     if (lastWarned.size >= MOST_TOPICS) return;
   }
   lastWarned.set(topic, now + quietMs);
-  if (/^\s*(none|error|fatal)\s*$/i.test(readVariable("OTEL_LOG_LEVEL") ?? "")) return;
+  const line = `spanlog: ${printable(message)}`;
   try {
-    terminal("stderr").write(`spanlog: ${printable(message)}\n`, 100);
+    if (!/^\s*(none|error|fatal)\s*$/i.test(readVariable("OTEL_LOG_LEVEL") ?? ""))
+      terminal("stderr").write(`${line}\n`, 100);
+    apiGlobals()?.diag?.warn(line);
   } catch {
     // There is nowhere left to report to.
   }

@@ -1,4 +1,5 @@
 import { monotonic, timeOrigin } from "#platform";
+import type { ExactTime } from "./types.js";
 
 /** The wall clock counts whole milliseconds; only a larger gap than this is a jump. */
 const JUMP_MS = 4;
@@ -55,7 +56,20 @@ function readTime(input: unknown): number {
   return time;
 }
 
-export const toHrTime = (ms: number): [number, number] => {
+/** Keeps `input` whole under `key`, if it is seconds and nanoseconds. */
+export function keepExact<Key extends string>(holder: { [K in Key]?: ExactTime }, key: Key, input: unknown): void {
+  if (input === undefined || toEpoch(input) === undefined || !Array.isArray(input)) return;
+  const [seconds, nanos] = input;
+  if (Number.isInteger(seconds) && Number.isInteger(nanos) && nanos >= 0 && nanos < 1e9) holder[key] = [seconds, nanos];
+}
+
+/** `exact` counts only while it agrees with `ms`, which a hook may have changed. */
+export function toHrTime(ms: number, exact?: ExactTime): ExactTime {
+  if (exact && exact[0] * 1e3 + exact[1] / 1e6 === ms) return [...exact];
   const micros = Math.round(ms * 1e3);
   return [Math.floor(micros / 1e6), (micros % 1e6) * 1e3];
-};
+}
+
+/** Tells a time from the attributes that may stand in its place. */
+export const isTime = (input: unknown): input is number | ExactTime | Date =>
+  typeof input === "number" || Array.isArray(input) || input instanceof Date;

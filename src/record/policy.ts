@@ -1,8 +1,10 @@
 // Decides, key by key, what a snapshot hides or hands to a serialiser.
 
 import { MOST_KEYS, remembered } from "../platform/remembered.js";
+import { type Hides, LONGEST_KEY, secretKeyTest } from "./secret-keys.js";
+import { type TextRules, textRules } from "./secret-text.js";
 import type { Limits } from "./types.js";
-import { thrownMarker } from "./values.js";
+import { ownFields, thrownMarker } from "./values.js";
 
 export interface Redaction {
   /** Beside the default ones. */
@@ -16,59 +18,30 @@ export type Serializers = Record<string, (value: never) => unknown>;
 
 interface KeyRule {
   key: string;
-  replacement: string | undefined;
+  hides: Hides | undefined;
+  /** Replaces the value before it is copied. */
   serialize: ((value: unknown) => unknown) | undefined;
 }
 
-export interface Policy {
+export interface Policy extends TextRules {
   limits: Limits;
+  replacement: string;
+  /** The user's own patterns. */
   scrub: ((text: string) => string) | undefined;
   /** Null when the key and its value are copied as they are. */
   ruleFor(key: string): KeyRule | null;
-  /** The replacement for the value at a dotted path of keys. Absent unless a listed key has a dot. */
-  replacementAt: ((path: string) => string | undefined) | undefined;
-  /** Hides the value of a `[name, value]` pair, as in a list of headers. */
+  /** Whether to hide the value at a dotted path of keys. Absent unless a listed key has a dot. */
+  hidesPath: ((path: string) => boolean) | undefined;
+  /** Hides the value of a `[name, value]` or `{ name, value }` pair, as in a list of headers. */
   hidePair(item: unknown): unknown;
-  /** Hides a URL's credentials, and the values of its secret parameters. */
-  url(url: string): string;
-  query(query: string): string;
+  /** The same without the serialisers, for values that they have already seen. */
+  again(): Policy;
 }
 
 export const DEFAULT_REDACTION: Redaction = { keys: [], replacement: "[REDACTED]", scrub: undefined };
 
-// Matched against the end of a key with its separators removed, so `accessToken` is secret and `tokenCount` is not.
-const SECRET =
-  /(?:pass(?:word|wd|phrase)(?:s|hash|confirm(?:ation)?)?|secrets?|(?:access|refresh|auth|api|id)tokens|token|(?:api|private|secret|access|signing|encryption)keys?|authorization|cookies?|credentials?|rawheaders)\d*$/;
-/** Too short to be safe as the end of any word. */
-const SECRET_WORDS = ["pwd", "jwt"];
-const SIGNATURE_PARAMETER =
-  /^(?:X-Amz-(?:Signature|Credential|Security-Token)|AWSAccessKeyId|Signature|sig|X-Goog-Signature)$/;
-
-const LONGEST_KEY = 256;
-
-function wordsOf(key: string): string[] {
-  return key
-    .replace(/([a-z\d])(?=[A-Z])|([A-Z])(?=[A-Z][a-z])/g, "$& ")
-    .toLowerCase()
-    .split(/[^\p{L}\p{N}]+/u);
-}
-
-function secretKeyTest(keys: readonly string[]): (key: string) => boolean {
-  const listed = new Set([...SECRET_WORDS, ...keys].map((key) => wordsOf(key).join("")));
-  const endsSecret = (key: string): boolean => {
-    const words = wordsOf(key);
-    return SECRET.test(words.join("")) || words.some((_, index) => listed.has(words.slice(index).join("")));
-  };
-  return (whole) => {
-    const key = whole.slice(-LONGEST_KEY);
-    // `password.old` is as secret as `{password: {old}}`, but `gen_ai.token.type` is a standard attribute.
-    const parents = [...key.matchAll(/(?<!token)\./gi)].map((dot) => key.slice(0, dot.index));
-    return endsSecret(key) || parents.some(endsSecret);
-  };
-}
-
 /** `user.email` also stands for `{ user: { email } }`, at any depth. */
-function pathRule({ keys, replacement }: Redaction): Policy["replacementAt"] {
+function pathRule({ keys }: Redaction): Policy["hidesPath"] {
   const plain = (path: string) =>
     `.${path}`
       .toLowerCase()
@@ -78,63 +51,57 @@ function pathRule({ keys, replacement }: Redaction): Policy["replacementAt"] {
   if (paths.length === 0) return undefined;
   return (path) => {
     const given = plain(path.slice(-LONGEST_KEY));
-    return paths.some((listed) => given.endsWith(listed)) ? replacement : undefined;
+    return paths.some((listed) => given.endsWith(listed));
   };
 }
 
-const decodeAscii = (text: string): string =>
-  text.replace(/%([0-7][\da-f])/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
-
 export function createPolicy(limits: Limits, redaction: Redaction | false, serializers: Serializers): Policy {
-  const isSecret = redaction ? secretKeyTest(redaction.keys) : () => false;
+  const secretUnder = redaction ? secretKeyTest(redaction.keys) : () => undefined;
   const { scrub, replacement } = redaction || DEFAULT_REDACTION;
+  const hidesFor = remembered((key) => secretUnder(key) ?? null, MOST_KEYS);
+  const hides = (key: unknown, value: unknown) => typeof key === "string" && hidesFor(key)?.(value) === true;
+  const rules = textRules(redaction ? hides : undefined, replacement);
+
+  /** For values whose key says how to read them. */
+  function builtInSerializer(key: string): KeyRule["serialize"] {
+    if (key === "url.query") return (value) => (typeof value === "string" ? rules.query(value) : value);
+    if (!redaction || !/headers$/i.test(key)) return undefined;
+    const hideOdd = (item: unknown, at: number, all: unknown[]) =>
+      at % 2 && hides(all[at - 1], item) ? replacement : item;
+    return guarded((value) => (Array.isArray(value) ? value.map(hideOdd) : value));
+  }
 
   const ruleFor = remembered((key): KeyRule | null => {
     const rule: KeyRule = {
-      key: scrub ? scrub(key) : key,
-      replacement: isSecret(key) ? replacement : undefined,
-      serialize: Object.hasOwn(serializers, key) ? guarded(serializers[key] as KeyRule["serialize"] & {}) : undefined,
+      key: scrub ? scrub(rules.text(key)) : rules.text(key),
+      hides: secretUnder(key),
+      serialize: Object.hasOwn(serializers, key)
+        ? guarded(serializers[key] as KeyRule["serialize"] & {})
+        : builtInSerializer(key),
     };
-    return rule.key === key && rule.replacement === undefined && !rule.serialize ? null : rule;
+    return rule.key === key && !rule.hides && !rule.serialize ? null : rule;
   }, MOST_KEYS);
 
-  const hides = (key: string) => ruleFor(key)?.replacement !== undefined;
-
-  const hidesParameter = (name: string) =>
-    SIGNATURE_PARAMETER.test(name) || hides(name.includes("%") ? decodeAscii(name) : name);
-
-  /** Runs for each request, so it scans, and builds no new text unless there is a secret. */
-  function query(text: string): string {
-    let done = "";
-    let copied = 0;
-    for (let start = 0, end = 0; start < text.length; start = ++end) {
-      let equals = -1;
-      for (; end < text.length && text[end] !== "&" && text[end] !== "#"; end++) {
-        if (equals < 0 && text[end] === "=") equals = end;
-      }
-      if (equals < 0 || !hidesParameter(text.slice(start, equals))) continue;
-      done += `${text.slice(copied, equals)}=REDACTED`;
-      copied = end;
-    }
-    return done + text.slice(copied);
-  }
-
-  function url(text: string): string {
-    const mark = text.search(/[?#]/) + 1 || text.length;
-    const base = text.slice(0, mark).replace(/^([a-z][a-z\d+.-]*:\/\/)[^/]*@/i, "$1REDACTED:REDACTED@");
-    return base + query(text.slice(mark));
-  }
-
   function hidePair(item: unknown): unknown {
+    if (typeof item !== "object" || item === null) return item;
     try {
-      const isPair = Array.isArray(item) && item.length === 2 && typeof item[0] === "string";
-      return isPair && hides(item[0]) ? [item[0], replacement] : item;
+      if (Array.isArray(item)) return item.length === 2 && hides(item[0], item[1]) ? [item[0], replacement] : item;
+      if (!Object.hasOwn(item, "value")) return item;
+      const { name, key, value } = item as Record<string, unknown>;
+      return hides(name ?? key, value) ? { ...ownFields(item), value: replacement } : item;
     } catch (error) {
       return thrownMarker(error);
     }
   }
 
-  return { limits, scrub, ruleFor, replacementAt: redaction ? pathRule(redaction) : undefined, hidePair, url, query };
+  let plain: Policy | undefined;
+  const again = () => {
+    plain ??= Object.keys(serializers).length > 0 ? createPolicy(limits, redaction, {}) : policy;
+    return plain;
+  };
+  const hidesPath = redaction ? pathRule(redaction) : undefined;
+  const policy: Policy = { ...rules, limits, replacement, scrub, ruleFor, hidesPath, hidePair, again };
+  return policy;
 }
 
 const guarded = (serialize: (value: unknown) => unknown) => (value: unknown) => {

@@ -2,8 +2,10 @@
 // whatever a getter, proxy or `toJSON` does costs only that one field.
 import { isError } from "./errors.js";
 import type { Policy } from "./policy.js";
+import { mayHoldSecret } from "./secret-text.js";
+import { className } from "./summaries.js";
 import type { Scope, Value, Values } from "./types.js";
-import { head, put, thrownMarker } from "./values.js";
+import { fieldsOf, head, put, shown, thrownMarker } from "./values.js";
 
 export const TRUNCATED = "[Truncated]";
 /** About what one value costs in a record, beside its text. */
@@ -13,6 +15,8 @@ const LEAST_ALLOWANCE = 512;
 /** How many copies are under way. A getter that logs its own object would otherwise never stop. */
 let nesting = 0;
 const MOST_NESTING = 3;
+
+const ERROR_KEYS = ["code", "cause", "errors", "error", "suppressed"];
 
 type Source = Record<string | number, unknown>;
 
@@ -35,7 +39,7 @@ export class Snapshot {
   }
 
   /** Copies each own field of `source`. */
-  fields(target: Values, source: object): void {
+  fields(target: Values, given: object): void {
     if (nesting >= MOST_NESTING) {
       target.value = "[Recursive]";
       return;
@@ -43,6 +47,7 @@ export class Snapshot {
     nesting++;
     this.start = this.size;
     try {
+      const source = fieldsOf(given);
       const keys = Object.keys(source);
       for (let index = 0; index < keys.length; index++) {
         const key = keys[index] as string;
@@ -73,14 +78,15 @@ export class Snapshot {
     const { scrub, limits } = this.policy;
     // The margin lets a secret that lies across the limit be found whole.
     const kept = text.length > limits.recordBytes ? head(text, limits.recordBytes + 4096) : text;
-    const scrubbed = scrub === undefined ? kept : scrub(kept);
+    const labelled = mayHoldSecret(kept) ? this.policy.text(kept) : kept;
+    const scrubbed = scrub === undefined ? labelled : scrub(labelled);
     this.size += scrubbed.length;
     return kept.length < text.length ? scrubbed + TRUNCATED : scrubbed;
   }
 
   /** A logger's name may be built from users' data too. */
   scope(scope: Scope): Scope {
-    const name = this.policy.scrub?.(scope.name) ?? scope.name;
+    const name = this.policy.ruleFor(scope.name)?.key ?? scope.name;
     return name === scope.name ? scope : { ...scope, name };
   }
 
@@ -91,18 +97,25 @@ export class Snapshot {
     } catch (error) {
       value = thrownMarker(error);
     }
-    this.assign(target, key, value, depth);
+    this.assign(target, key, value, depth, source);
   }
 
-  private assign(target: Values, key: string, value: unknown, depth: number): void {
+  private assign(target: Values, key: string, value: unknown, depth: number, holder?: object): void {
     if (value === undefined) return;
     const rule = this.policy.ruleFor(key);
     this.size += key.length + VALUE_OVERHEAD;
-    const { path } = this;
-    if (this.policy.replacementAt) this.path = `${path}.${key}`;
-    const hidden = rule?.replacement ?? this.policy.replacementAt?.(this.path);
-    put(target, rule?.key ?? key, hidden ?? this.copy(rule?.serialize ? rule.serialize(value) : value, depth));
-    this.path = path;
+    if (rule === null && this.policy.hidesPath === undefined) put(target, key, this.copy(value, depth));
+    else {
+      const { path, policy } = this;
+      if (policy.hidesPath) this.path = `${path}.${key}`;
+      const isHidden = rule?.hides?.(value, holder) || policy.hidesPath?.(this.path);
+      put(
+        target,
+        rule?.key ?? key,
+        isHidden ? policy.replacement : this.copy(rule?.serialize ? rule.serialize(value) : value, depth),
+      );
+      this.path = path;
+    }
   }
 
   private copy(value: unknown, depth: number): Value {
@@ -182,9 +195,11 @@ export class Snapshot {
     }
     if (ArrayBuffer.isView(value)) return this.list(value as Float64Array, depth);
 
-    const { toJSON } = value as { toJSON?: unknown };
-    const json = typeof toJSON === "function" ? toJSON.call(value) : value;
+    const json = shown(value);
     if (json !== value) return this.copy(json, depth);
+    // An error may carry the client or the pool that it came from.
+    if (typeof (value as Source).emit === "function" && this.ancestors?.some(isError))
+      return this.text(`[${className(value)}]`);
     const keys = Object.keys(value);
     // A promise or a weak collection has nothing to show, and `{}` would mislead.
     return keys.length === 0 && kind !== "Object" ? this.text(`[${kind}]`) : this.members({}, value, keys, depth);
@@ -242,9 +257,19 @@ export class Snapshot {
     const target: Values = { type, message, stack: read(() => error.stack) || `${type}: ${message}` };
     // A huge message must not crowd out the cause.
     if (depth === 1) this.ceiling += message.length * 2;
-    const standard = ["code", "cause", "errors", "error", "suppressed"];
-    const own = Object.keys(error).filter((key) => !["name", "type", "message", "stack", ...standard].includes(key));
-    if (Object.hasOwn(error, "type")) this.member(target, "_type", error as unknown as Source, "type", depth);
-    return this.members(target, error, [...standard, ...own], depth);
+    const source = this.shownOf(error);
+    const own = Object.keys(source).filter((key) => !["name", "type", "message", "stack", ...ERROR_KEYS].includes(key));
+    if (Object.hasOwn(source, "type")) this.member(target, "_type", source as Source, "type", depth);
+    return this.members(target, source, [...ERROR_KEYS, ...own], depth);
+  }
+
+  /** An error's `toJSON` chooses its members, but seldom thinks of its cause. */
+  private shownOf(error: Error): object {
+    try {
+      const source = fieldsOf(error);
+      return source === error || !isError(error.cause) ? source : { cause: error.cause, ...source };
+    } catch (thrown) {
+      return { toJSON: thrownMarker(thrown) };
+    }
   }
 }

@@ -9,6 +9,9 @@ export interface Values {
 /** What callers may pass as fields or attributes. */
 export type Fields = Record<string, unknown>;
 
+/** Seconds and nanoseconds. Beside a time that was given so, since milliseconds in a double cannot hold it. */
+export type ExactTime = [number, number];
+
 /** The logger or library that made a record. */
 export interface Scope {
   name: string;
@@ -39,11 +42,14 @@ export interface LogRecord {
   eventName?: string;
   severityText?: string;
   observedTime?: number;
+  exactTime?: ExactTime;
+  exactObservedTime?: ExactTime;
 }
 
 export interface SpanEvent {
   name: string;
   time: number;
+  exactTime?: ExactTime;
   attributes: Values;
   droppedAttributes: number;
 }
@@ -76,6 +82,8 @@ export interface SpanRecord {
   startTime: number;
   endTime: number;
   duration: number;
+  exactStartTime?: ExactTime;
+  exactEndTime?: ExactTime;
   /** `code` is an OpenTelemetry `SpanStatusCode`: 0 unset, 1 ok, 2 error. */
   status: { readonly code: number; readonly message?: string };
   attributes: Values;
@@ -92,6 +100,8 @@ export type AnyRecord = LogRecord | SpanRecord;
 
 export const STATUS_OK = 1;
 export const STATUS_ERROR = 2;
+export const SERVER = 1;
+export const CLIENT = 2;
 export const SAMPLED = 1;
 
 export interface Limits {

@@ -1,4 +1,5 @@
-import { reasonOf } from "../platform/warn.js";
+import { reasonOf, warnOnce } from "../platform/warn.js";
+import { summaryOf } from "./summaries.js";
 import type { Fields, Value, Values } from "./types.js";
 
 export const isValues = (value: Value | undefined): value is Values =>
@@ -35,11 +36,27 @@ export function limitCount(values: Values, most: number): [kept: Values, dropped
   return [Object.fromEntries(Object.entries(values).slice(0, most)), keys.length - most];
 }
 
+export const warnOfLimit = (what: string, limit: string): void =>
+  warnOnce(`some ${what} were dropped at a limit, and counted; see configure({ limits }), ${limit}`);
+
+/** What an object shows of itself: a summary, the result of its `toJSON`, or all. It may throw. */
+export function shown(value: object): unknown {
+  const { toJSON } = value as { toJSON?: unknown };
+  return summaryOf(value) ?? (typeof toJSON === "function" ? toJSON.call(value) : value);
+}
+
+/** The object whose own keys are the fields of `given`. Every way in for fields comes through here. It may throw. */
+export function fieldsOf(given: object): object {
+  const fields = shown(given);
+  return fields === given || (typeof fields === "object" && fields !== null) ? (fields as object) : { value: fields };
+}
+
 /** A shallow copy that survives getters that throw, and arguments that are not objects. */
-export function ownFields(source: unknown): Fields {
+export function ownFields(given: unknown): Fields {
   const copy: Fields = {};
-  if (typeof source !== "object" || source === null) return copy;
+  if (typeof given !== "object" || given === null) return copy;
   try {
+    const source = fieldsOf(given);
     for (const key of Object.keys(source)) {
       try {
         put(copy, key, (source as Fields)[key]);

@@ -4,7 +4,7 @@
 // `catch` or `finally`. Either may come twice. docs/context.md shows the code that makes these calls.
 import type { Context } from "@opentelemetry/api";
 import { storage } from "../context/active.js";
-import { type Layer, withSpan } from "../context/context.js";
+import { CORE, type Layer, withSpan } from "../context/context.js";
 import { enterBlock, leaveBlock, scope } from "./blocks.js";
 
 // Compilers look here on runtimes that have no `using` yet.
@@ -13,8 +13,6 @@ const ASYNC_DISPOSE: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.
 
 /** The key under which an open span made by `span()` shows its block. */
 export const BLOCK = Symbol.for("spanlog.block");
-/** The key under which a span of any copy of spanlog shows its core. */
-export const CORE = Symbol.for("spanlog.core");
 
 interface Span extends Disposable {
   [BLOCK]?: Layer | undefined;

@@ -6,6 +6,7 @@ import { choice, text } from "../config/variables.js";
 import { formatLine } from "../format/formats.js";
 import type { Terminal } from "../platform/types.js";
 import { type LineOptions, lineChecks, lineSink } from "./lines.js";
+import { identityOf, withTraits } from "./traits.js";
 
 export interface ConsoleOptions extends LineOptions {
   /** `"stderr"` leaves stdout to a command-line tool's own output. */
@@ -40,5 +41,5 @@ export function createConsoleSink(own: ConsoleOptions): Sink {
 /** Writes each record as it is made. This is the default sink. */
 export function consoleSink(options: ConsoleOptions = {}): Sink {
   checkOptions("consoleSink", options, { ...lineChecks(), stream: oneOf("stdout", "stderr") });
-  return createConsoleSink({ ...options });
+  return withTraits(createConsoleSink({ ...options }), { identity: identityOf("console", options) });
 }

@@ -3,8 +3,8 @@ import { monotonic, sleepSync, watchExit } from "#platform";
 import { settings } from "../config/settings.js";
 import { shared } from "../platform/shared.js";
 import { warn } from "../platform/warn.js";
-import { flush, warnOfSink } from "./flush.js";
-import { openSinks } from "./routes.js";
+import { flushSinks, warnOfSink } from "./flush.js";
+import { openSinks, sinks } from "./routes.js";
 
 /** Records that are waiting to be sent. */
 export interface Backlog {
@@ -44,7 +44,7 @@ export const exit = shared<State>("exit", () => ({
 /** The rest of the limit is for noticing a stalled request and for closing down. */
 const USABLE_SHARE = 0.8;
 const POLL_MS = 1;
-/** How often a flush may itself make records that call for another. */
+/** How often a process with no work left may be kept for another flush, since one may itself make records. */
 const MOST_REFILLS = 3;
 
 let refills = 0;
@@ -75,7 +75,7 @@ export async function flushForExit(): Promise<void> {
   endWait = done;
   exit.flushing = true;
   exit.dirty = false;
-  await flush(allowed);
+  await flushSinks(allowed);
   done();
   endWait = undefined;
   exit.flushing = false;
@@ -89,6 +89,7 @@ export function finishNow(cause: string | undefined): void {
   exit.finished = false;
   const [allowed, done] = startWaiting();
   const deadline = monotonic() + allowed;
+  for (const prepare of sinks.beforeFlush) prepare();
   if (cause !== undefined) exit.endOpenSpans?.(cause);
   // Only the synchronous part of each flush can run. Nothing has changed since the last one unless `dirty`.
   for (const sink of exit.dirty ? openSinks() : []) {
@@ -107,18 +108,20 @@ export function finishNow(cause: string | undefined): void {
   exit.finished = true;
 }
 
-function drained(): void {
-  if (!exit.dirty || exit.flushing) return;
+function drained(isIdle: boolean): boolean {
+  for (const prepare of sinks.beforeFlush) prepare();
+  refills = isIdle ? refills : 0;
+  if (!exit.dirty || exit.flushing || refills++ > MOST_REFILLS) return false;
   void flushForExit().then(() => {
-    // Past the deadline a request must not hold the process. What a sink logs while flushing must not either.
+    // Past the deadline a request must not hold the process.
     if (startWaiting()[0] < 1) abandonBacklogs();
-    if (exit.dirty && ++refills > MOST_REFILLS) exit.dirty = false;
   });
+  return true;
 }
 
 /** Listens for the end of the process. Not done at import, which must leave no trace. */
 export function watchForExit(): void {
   if (exit.watching) return;
   exit.watching = true;
-  watchExit({ drained, hidden: () => void flush(), exiting: finishNow });
+  watchExit({ drained, hidden: () => void flushSinks(), exiting: finishNow });
 }

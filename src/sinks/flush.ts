@@ -3,6 +3,7 @@ import type { Sink } from "../config/options.js";
 import { settingsChanged } from "../config/settings.js";
 import { reasonOf, warn } from "../platform/warn.js";
 import { openSinks, sinks } from "./routes.js";
+import { allLosses, losses } from "./stats.js";
 
 export const FLUSH_TIMEOUT = 10_000;
 
@@ -10,6 +11,11 @@ export const warnOfSink = (error: unknown): void => {
   const reason = reasonOf(error);
   warn(`sink ${reason.replace(/\d+/g, "").slice(0, 40)}`, `a sink failed: ${reason}`);
 };
+
+export function noteSinkLoss(error: unknown): void {
+  losses.count++;
+  warnOfSink(error);
+}
 
 /** Calls each sink at once. True if all of them succeed within `timeout`, for which the process is kept alive. */
 function callEach(all: Sink[], timeout: number, call: (sink: Sink) => unknown): Promise<boolean> {
@@ -34,16 +40,25 @@ function callEach(all: Sink[], timeout: number, call: (sink: Sink) => unknown): 
 
 const usable = (timeout: unknown): number => (typeof timeout === "number" && timeout >= 0 ? timeout : FLUSH_TIMEOUT);
 
-/**
- * Sends what the sinks hold now, waiting `timeout` ms at most. Never rejects. Resolves to false if something is
- * still waiting, or was lost since the last flush.
- */
-export function flush(timeout?: number): Promise<boolean> {
+/** As `flush`, for the SDK's own use: it leaves a loss for the program's next flush to learn of. */
+export function flushSinks(timeout?: number): Promise<boolean> {
+  for (const prepare of sinks.beforeFlush) prepare();
   return callEach(openSinks(), usable(timeout), async (sink) => {
     const result = await sink.flush?.(usable(timeout));
     if (result !== false && !sinks.current.includes(sink) && !sink.close) sinks.retired.delete(sink);
     return result;
   });
+}
+
+/**
+ * Sends what the sinks hold now, waiting `timeout` ms at most. Never rejects. Resolves to false if something is
+ * still waiting, or was lost since the last flush.
+ */
+export async function flush(timeout?: number): Promise<boolean> {
+  const { reported } = losses;
+  const isSent = await flushSinks(timeout);
+  losses.reported = allLosses();
+  return isSent && losses.reported === reported;
 }
 
 /** Flushes, then closes every sink that can be closed. The console goes on working. */

@@ -1,20 +1,16 @@
 // The seam: every finished record passes through here on its way to the sinks.
-import { config, perSettings, settings } from "../config/settings.js";
+import { settings } from "../config/settings.js";
 import { reasonOf, warn, warnOnce } from "../platform/warn.js";
-import { INFO } from "../record/levels.js";
-import { createPolicy } from "../record/policy.js";
+import { INFO, SILENT } from "../record/levels.js";
 import { recopy } from "../record/recopy.js";
 import type { AnyRecord, LogRecord, SpanRecord } from "../record/types.js";
 import { exit, finishNow, watchForExit } from "./exit.js";
-import { warnOfSink } from "./flush.js";
+import { noteSinkLoss } from "./flush.js";
 import { type Route, routes, sinks } from "./routes.js";
 import { counts } from "./stats.js";
 
-/** Serialisers have already run on a finished record. */
-const secondPolicy = perSettings(({ limits }) => createPolicy(limits, config.redaction, {}));
-
 /** Redacts and limits a record that other code has had its hands on. */
-export const sanitized = <R extends AnyRecord>(record: R): R => recopy(record, secondPolicy());
+export const sanitized = <R extends AnyRecord>(record: R): R => recopy(record, settings().policy.again());
 
 let transforming = false;
 
@@ -53,9 +49,9 @@ function deliver(route: Route, record: AnyRecord): void {
       exit.dirty = true;
     }
     const result = record.type === "log" ? sink.log?.(record) : sink.span?.(record);
-    if (result !== undefined) (result as Promise<void> | null)?.then?.(undefined, warnOfSink);
+    if (result !== undefined) (result as Promise<void> | null)?.then?.(undefined, noteSinkLoss);
   } catch (error) {
-    warnOfSink(error);
+    noteSinkLoss(error);
   }
   sinks.delivering--;
   route.busy = false;
@@ -66,12 +62,17 @@ function deliverIfLate(): void {
   if (exit.finished && exit.dirty) finishNow(undefined);
 }
 
+/** The Logs SDK specification lets a log with no severity past any level. */
+export const passes = (severity: number, threshold: number): boolean => (severity || SILENT - 1) >= threshold;
+
 /** `threshold` is the global one for the log's namespace, which sinks with no level of their own follow. */
 export function emitLog(made: LogRecord, threshold: number): void {
   const record = transformed(made);
   if (record === undefined) return;
   const severity = made.severity || INFO;
-  for (const route of routes().logs) if (severity >= (route.severity ?? threshold)) deliver(route, record);
+  const isOn = passes(made.severity, threshold);
+  for (const route of routes().logs)
+    if (route.severity === undefined ? isOn : severity >= route.severity) deliver(route, record);
   deliverIfLate();
 }
 

@@ -10,7 +10,7 @@ export type Outcome =
   /** `after` is the delay that the server asked for, in ms. */
   | { kind: "retry"; reason: string; after?: number | undefined }
   | { kind: "too large" | "refused"; reason: string }
-  /** The server will never take this signal. */
+  /** The server seems not to have this signal. */
   | { kind: "unsupported"; reason: string };
 
 /** Where a queue's records are stored, and how they leave. */

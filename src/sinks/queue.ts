@@ -13,6 +13,9 @@ const FIRST_BACKOFF_MS = 100;
 const LONGEST_BACKOFF_MS = 5000;
 /** While someone waits for a flush. */
 const HURRIED_BACKOFF_MS = 200;
+/** Between tries of a route that has never worked. */
+const FIRST_PAUSE_MS = 2000;
+const LONGEST_PAUSE_MS = 60_000;
 /** A shorter outage is not worth a warning. */
 const OUTAGE_MS = 3000;
 /** After its timeout, a request that was accepted but whose reply stalls gets this long to say so. */
@@ -49,7 +52,9 @@ export class Queue<B extends Batch> implements Backlog {
   /** Each wakes a flush, when an attempt ends. */
   readonly #wakers = new Set<() => void>();
   #lostSinceFlush = false;
-  #unsupported = false;
+  /** While the server is taken not to have this signal. */
+  #unsupported: { until: number; pause: number } | undefined;
+  #hasWorked = false;
 
   constructor(signal: Signal, destination: Destination<B>, schedule: Schedule, room = { used: 0 }) {
     this.#signal = signal;
@@ -69,7 +74,8 @@ export class Queue<B extends Batch> implements Backlog {
     const { queueBytes } = settings().limits;
     // One signal's outage must not shut the other out, so each keeps a small share of its own.
     const fits = this.#room.used + bytes <= queueBytes || this.#bytes + bytes <= queueBytes / 16;
-    if (this.#unsupported || !fits || held >= this.#schedule.mostQueued) {
+    const isPaused = this.#unsupported !== undefined && monotonic() < this.#unsupported.until;
+    if (isPaused || !fits || held >= this.#schedule.mostQueued) {
       this.#refuse();
       return false;
     }
@@ -159,11 +165,14 @@ export class Queue<B extends Batch> implements Backlog {
       const said = outcome.message ? `: ${outcome.message}` : "";
       if (rejected > 0) warn(`partial ${name}`, `${name} rejected ${countOf(rejected, this.#signal)}${said}`);
       else if (said) warn(`remark ${name}`, `${name} accepted the ${this.#signal}, but says${said}`);
+      this.#hasWorked = true;
+      this.#unsupported = undefined;
       this.#settle(batch, rejected);
-    } else if (outcome.kind === "unsupported") {
-      warnOnce(`${name} takes no ${this.#signal} (${outcome.reason}), so no more are sent there`);
+    } else if (outcome.kind === "unsupported" && !this.#hasWorked) {
+      warnOnce(`${name} takes no ${this.#signal} (${outcome.reason}), so they are dropped, but for a try now and then`);
       this.#taken.unshift(batch);
-      this.#unsupported = true;
+      const pause = Math.min((this.#unsupported?.pause ?? FIRST_PAUSE_MS / 2) * 2, LONGEST_PAUSE_MS);
+      this.#unsupported = { until: monotonic() + pause, pause };
       this.#dropAll();
     } else if (outcome.kind === "too large" && batch.count > 1 && this.#destination.split) {
       this.#taken.unshift(...this.#destination.split(batch));
@@ -275,6 +284,10 @@ export class Queue<B extends Batch> implements Backlog {
     attempt?.abort();
     this.#dropAll();
     return held > 0 ? { lost: countOf(held, this.#signal), reason: `${this.#destination.name}: ${reason}` } : undefined;
+  }
+
+  get isEmpty(): boolean {
+    return this.#admitted === this.#settled;
   }
 
   close(): void {

@@ -1,22 +1,27 @@
 // Which sinks are in use.
+
 import { checkSink } from "../config/check.js";
 import type { Sink } from "../config/options.js";
-import { perSettings, settingsChanged } from "../config/settings.js";
+import { config, perSettings, settingsChanged } from "../config/settings.js";
 import { shared } from "../platform/shared.js";
 import { SILENT, severityOf } from "../record/levels.js";
 import { createConsoleSink } from "./console.js";
+import { traitsOf } from "./traits.js";
 
 interface State {
   console: Sink | undefined;
   /** Gives the exporter that the environment asks for, if any. Set by the entry points that have one. */
   automatic: (() => Sink | undefined) | undefined;
   added: { sink: Sink }[];
+  chosen: Sink[];
   current: Sink[];
   /** Sinks that are no longer in use, but may still hold records. */
   retired: Set<Sink>;
   closed: WeakSet<Sink>;
   /** How many calls to sinks are under way. */
   delivering: number;
+  /** Each ends the spans that are over, but that nothing else would end. */
+  beforeFlush: Set<() => void>;
 }
 
 const MOST_RETIRED = 64;
@@ -25,10 +30,12 @@ export const sinks = shared<State>("sinks", () => ({
   console: undefined,
   automatic: undefined,
   added: [],
+  chosen: [],
   current: [],
   retired: new Set(),
   closed: new WeakSet(),
   delivering: 0,
+  beforeFlush: new Set(),
 }));
 
 export interface Route {
@@ -40,12 +47,25 @@ export interface Route {
   busy: boolean;
 }
 
-/** The key under which a sink offers to see spans while they are live. Only span processors do. */
-export const WATCHER = Symbol.for("spanlog.watcher");
+/** The sinks that the program has asked for, less those that a later one stands for, as after a hot reload. */
+function chosenSinks(): Sink[] {
+  const all = [...new Set([...(config.options.sinks ?? []), ...sinks.added.map(({ sink }) => sink)])];
+  const latest = new Map(all.map((sink) => [traitsOf(sink).identity ?? sink, sink]));
+  return all.filter((sink) => latest.get(traitsOf(sink).identity ?? sink) === sink);
+}
+
+/** Reads no variable, since a `.env` file may yet be loaded. */
+export function sinksChanged(): void {
+  const [before, now] = [sinks.chosen, chosenSinks()];
+  sinks.chosen = now;
+  for (const sink of before) if (!now.includes(sink)) traitsOf(sink).setInUse?.(false);
+  for (const sink of now) traitsOf(sink).setInUse?.(true);
+  settingsChanged();
+}
 
 export const routes = perSettings(({ options }) => {
   sinks.console ??= createConsoleSink({});
-  const listed = [...(options.sinks ?? [sinks.console]), sinks.automatic?.(), ...sinks.added.map(({ sink }) => sink)];
+  const listed = [options.sinks ? undefined : sinks.console, sinks.automatic?.(), ...sinks.chosen];
   const current = [...new Set(listed)].filter((sink) => sink !== undefined);
 
   for (const old of sinks.current) if (old.flush && !current.includes(old)) sinks.retired.add(old);
@@ -56,11 +76,13 @@ export const routes = perSettings(({ options }) => {
     const severity = sink.level === undefined ? undefined : severityOf(sink.level);
     return { sink, severity, closed: sinks.closed.has(sink), busy: false };
   });
+  const isProcessor = ({ sink }: Route) => traitsOf(sink).watcher !== undefined;
   const logs = all.filter(({ sink }) => sink.log);
   return {
     logs,
-    spans: all.filter(({ sink }) => sink.span),
-    watchers: all.flatMap(({ sink, closed }) => (closed ? [] : ((sink as { [WATCHER]?: unknown })[WATCHER] ?? []))),
+    // Processors come first, since they may change the record.
+    spans: all.filter(({ sink }) => sink.span).sort((a, b) => Number(isProcessor(b)) - Number(isProcessor(a))),
+    watchers: all.flatMap(({ sink, closed }) => (closed ? [] : (traitsOf(sink).watcher ?? []))),
     lowestSinkLevel: Math.min(SILENT, ...logs.map(({ severity }) => severity ?? SILENT)),
   };
 });
@@ -77,9 +99,9 @@ export function addSink(sink: Sink): () => void {
   const entry = { sink };
   sinks.closed.delete(sink);
   sinks.added.push(entry);
-  settingsChanged();
+  sinksChanged();
   return () => {
     sinks.added = sinks.added.filter((other) => other !== entry);
-    settingsChanged();
+    sinksChanged();
   };
 }

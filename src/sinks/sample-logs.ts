@@ -9,6 +9,7 @@ import { ERROR, INFO, severityOf, type Threshold } from "../record/levels.js";
 import type { LogRecord } from "../record/types.js";
 import { warnOfSink } from "./flush.js";
 import { countOf } from "./stats.js";
+import { wrapping } from "./traits.js";
 
 export interface LogSampling {
   /** The share to keep, from 0 to 1. A trace's logs are kept or skipped together. */
@@ -79,7 +80,7 @@ export function sampleLogs(sink: Sink, options: LogSampling): Sink {
     return (traceId ? fallsInRatio(traceId, ratioFor(name)) : Math.random() < ratioFor(name)) && hasRoom();
   }
 
-  return {
+  return wrapping(sink, "sampleLogs", options, {
     level: sink.level,
     log(record) {
       if (isKept(record)) return sink.log?.(record);
@@ -92,5 +93,5 @@ export function sampleLogs(sink: Sink, options: LogSampling): Sink {
       return sink.flush?.(timeout);
     },
     ...(sink.close && { close: () => sink.close?.() }),
-  };
+  });
 }

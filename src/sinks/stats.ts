@@ -14,6 +14,11 @@ export const counts = shared<Stats>("stats", () => ({
   logs: { exported: 0, dropped: 0, queued: 0 },
 }));
 
+/** Losses that `counts` leaves out: lines for a file, and records on which a sink threw. `reported` is by `flush()`. */
+export const losses = shared("losses", () => ({ count: 0, reported: 0 }));
+
+export const allLosses = (): number => losses.count + counts.spans.dropped + counts.logs.dropped;
+
 /** What has become of the records handed to exporting sinks. A record counts once for each such sink. */
 export const stats = (): Stats => ({ spans: { ...counts.spans }, logs: { ...counts.logs } });
 

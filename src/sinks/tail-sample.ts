@@ -1,4 +1,5 @@
 // Holds each local trace until its root ends, and then keeps or skips it whole.
+
 import { monotonic, startTimer } from "#platform";
 import { aFunction, aLevel, aRatio, atLeast, checkOptions, checkSink } from "../config/check.js";
 import type { Sink } from "../config/options.js";
@@ -9,7 +10,8 @@ import { ERROR, INFO, severityOf, type Threshold } from "../record/levels.js";
 import { weigh } from "../record/shrink.js";
 import { type AnyRecord, SAMPLED, type SpanRecord, STATUS_ERROR } from "../record/types.js";
 import { exit } from "./exit.js";
-import { warnOfSink } from "./flush.js";
+import { noteSinkLoss } from "./flush.js";
+import { wrapping } from "./traits.js";
 
 export interface TailSampling {
   /** Keeps a trace whose root took at least this many ms. */
@@ -58,9 +60,9 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     if (verdict === "skipped" ? !isFailure(record) : verdict === "kept" && isExtra(record)) return;
     try {
       const result = record.type === "log" ? sink.log?.(record) : sink.span?.(record);
-      (result as Promise<void> | undefined)?.then?.(undefined, warnOfSink);
+      (result as Promise<void> | undefined)?.then?.(undefined, noteSinkLoss);
     } catch (error) {
-      warnOfSink(error);
+      noteSinkLoss(error);
     }
   }
 
@@ -121,7 +123,7 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     planSweep();
   }
 
-  return {
+  return wrapping(sink, "tailSample", options, {
     level: options.failedLevel ?? sink.level,
     log: take,
     span: take,
@@ -136,5 +138,5 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
       if (hadMore) await sink.flush?.(900);
       return sink.close?.();
     },
-  };
+  });
 }

@@ -32,9 +32,7 @@ test("publint finds nothing", async () => {
 });
 
 test("Are the Types Wrong finds nothing, under any resolution", async () => {
-  expect(await succeed("npx", ["--no", "attw", sources["a packed file"]])).toContain(
-    "spanlog/http",
-  );
+  expect(await succeed("npx", ["--no", "attw", sources["a packed file"]])).toContain("spanlog/http");
 });
 
 describe.each(["a packed file", "a git URL"])("installed from %s, outside the checkout,", (source) => {

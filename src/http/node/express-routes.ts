@@ -1,4 +1,4 @@
-// Finds an Express request's route template by watching the two properties that its routers set. Express keeps no
+// Finds an Express request's route template by watching the three properties that its routers set. Express keeps no
 // template for a mount, so that part is rebuilt from the path that matched and the parameters that it gave.
 import { noteRoute, type Routed } from "../server.js";
 import { guarded } from "./hooks.js";
@@ -14,20 +14,34 @@ function decoded(segment: string): string {
   }
 }
 
+/** What a regular expression, which gives no parameter, may have matched. */
+const LOOKS_LIKE_ID = /^(?:\d{3,}|[\da-f-]{16,})$/i;
+
 /** `/users/42` with `{ id: "42" }` gives `/users/:id`. `inherited` came from the mounts above. */
-const mountTemplate = guarded((matched: string, params: Params, inherited: Params): string => {
+function mountTemplate(matched: string, params: Params, inherited: Params): string {
   const segments = matched.split("/").map(decoded);
-  for (const [name, value] of Object.entries(params).reverse()) {
-    if (!value || value === inherited[name]) continue;
-    const parts = Array.isArray(value) ? value : segments.includes(value) ? [value] : value.split("/").filter(Boolean);
-    const label = Array.isArray(value) ? `*${name}` : /^\d/.test(name) ? "*" : `:${name}`;
-    const whole = segments.findLastIndex((_, at) => parts.every((part, n) => segments[at + n] === part));
-    const partial = segments.findLastIndex((segment) => segment.includes(String(value)));
+  for (const [name, given] of Object.entries(params).reverse()) {
+    const value = Array.isArray(given) ? given.join("/") : String(given ?? "");
+    // An inherited value is no part of this mount, unless the same one stands here again.
+    if (!value || (given === inherited[name] && !(/\d/.test(value) && segments.includes(value)))) continue;
+    const label = Array.isArray(given) ? `*${name}` : /^\d/.test(name) ? "*" : `:${name}`;
+    const parts = Array.isArray(given) ? given : segments.includes(value) ? [value] : value.split("/").filter(Boolean);
+    const whole = lastPlace(segments, parts);
+    const partial = segments.findLastIndex((segment) => segment.includes(value));
     if (whole >= 0) segments.splice(whole, parts.length, label);
-    else if (partial >= 0) segments[partial] = (segments[partial] as string).replace(String(value), () => label);
+    else if (partial >= 0) segments[partial] = (segments[partial] as string).replace(value, () => label);
   }
-  return segments.join("/");
-});
+  return segments.map((segment) => (LOOKS_LIKE_ID.test(segment) ? "*" : segment)).join("/");
+}
+
+/** A client chooses both lists, so they are compared as text, from the end, where a wildcard's parts stand. */
+function lastPlace(segments: string[], parts: string[]): number {
+  const [all, wanted] = [segments, parts].map((list) => `\0${[...list].reverse().join("\0")}\0`) as [string, string];
+  const at = all.indexOf(wanted);
+  return at < 0 ? -1 : segments.length - parts.length - (all.slice(0, at).split("\0").length - 1);
+}
+
+const safeTemplate = guarded(mountTemplate);
 
 const WATCHED = Symbol.for("spanlog.routesWatched");
 
@@ -35,8 +49,16 @@ export function watchRoutes(request: object, routed: Routed): void {
   const express = request as { baseUrl?: string; route?: { path?: unknown }; params?: Params; [WATCHED]?: true };
   if (express[WATCHED]) return;
   express[WATCHED] = true;
-  let { baseUrl, route } = express;
-  const mounts = [{ baseUrl: baseUrl ?? "", template: baseUrl ?? "", params: {} as Params }];
+  let { baseUrl, route, params } = express;
+  /** As the router gave them. The app's `param` functions may change them before the mount is entered. */
+  let matched: Params = { ...params };
+  const mounts = [
+    {
+      baseUrl: baseUrl ?? "",
+      template: baseUrl ? (safeTemplate(baseUrl, matched, {}) ?? "/*") : "",
+      params: {} as Params,
+    },
+  ];
   const innermost = () => mounts[mounts.length - 1] as (typeof mounts)[0];
 
   function setBaseUrl(value: string): void {
@@ -45,9 +67,13 @@ export function watchRoutes(request: object, routed: Routed): void {
     while (mounts.length > 1 && !value.startsWith(innermost().baseUrl)) mounts.pop();
     const above = innermost();
     if (value.length <= above.baseUrl.length) return;
-    const params = express.params ?? {};
-    const template = above.template + mountTemplate(value.slice(above.baseUrl.length), params, above.params);
-    mounts.push({ baseUrl: value, template, params });
+    const template = safeTemplate(value.slice(above.baseUrl.length), matched, above.params) ?? "/*";
+    mounts.push({ baseUrl: value, template: above.template + template, params: matched });
+  }
+
+  function setParams(value: Params | undefined): void {
+    params = value;
+    matched = { ...value };
   }
 
   function setRoute(value: typeof route): void {
@@ -59,6 +85,7 @@ export function watchRoutes(request: object, routed: Routed): void {
 
   Object.defineProperties(request, {
     baseUrl: { get: () => baseUrl, set: setBaseUrl, configurable: true, enumerable: true },
+    params: { get: () => params, set: setParams, configurable: true, enumerable: true },
     route: { get: () => route, set: setRoute, configurable: true, enumerable: true },
   });
   setRoute(route);

@@ -1,7 +1,9 @@
 // Middleware that gives a request's span its route and its error, and starts that span if nothing else has.
 // The frameworks are known only by the few members used here.
+
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { activeContext, storage } from "../../context/active.js";
+import { isSuppressed } from "../../context/context.js";
 import { checkCalled } from "../options.js";
 import { activeRequest, noteRoute, noteThrown, type Routed } from "../server.js";
 import { watchRoutes } from "./express-routes.js";
@@ -16,6 +18,8 @@ function inRequest<T>(request: object, response: object, next: (routed: Routed |
   const active = activeRequest();
   // Another of our requests may be active, as in a test that injects one. The official instrumentation's has no `ended`.
   if (active !== undefined && (own ? own.span === active.span : active.ended === undefined)) return next(own ?? active);
+  // The official instrumentation has been told to ignore it.
+  if (own === undefined && active === undefined && isSuppressed(activeContext())) return next(undefined);
   const exchange = own ?? guarded(startExchange)(request as IncomingMessage, response as ServerResponse);
   return storage().run(exchange?.context ?? activeContext(), () => next(exchange));
 }

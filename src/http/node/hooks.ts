@@ -13,10 +13,13 @@ export function guarded<A extends unknown[], R>(work: (...args: A) => R): (...ar
   };
 }
 
-export function subscribe<Message>(name: string, listener: (message: Message) => void): () => void {
+export function subscribe<Message>(
+  name: string,
+  listener: (message: Message, subscriber: unknown) => void,
+): () => void {
   // The closure also holds the channel, which Node would otherwise be free to collect.
   const channel = process.getBuiltinModule("node:diagnostics_channel").channel(name);
-  const safe = guarded(listener) as (message: unknown) => void;
+  const safe: (message: unknown) => void = guarded((message) => listener(message as Message, safe));
   channel.subscribe(safe);
   return () => channel.unsubscribe(safe);
 }

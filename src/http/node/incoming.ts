@@ -1,11 +1,14 @@
 // Requests to node:http, node:https and node:http2 servers.
-import type { EventEmitter } from "node:events";
-import type { IncomingMessage, ServerResponse } from "node:http";
-import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerHttp2Stream } from "node:http2";
-import type { Context } from "@opentelemetry/api";
+
+import type { IncomingMessage, Server, ServerResponse } from "node:http";
+import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
+import type { Duplex } from "node:stream";
 import { storage } from "../../context/active.js";
 import { Exchange } from "../server.js";
+import { emitIn } from "./emitters.js";
 import { intercept, subscribe } from "./hooks.js";
+import { leftToOfficialServer } from "./official.js";
+import { addIdToResponse, addIdToStream } from "./request-id.js";
 
 const EXCHANGE = Symbol.for("spanlog.exchange");
 type Marked = { [EXCHANGE]?: Exchange; stream?: Marked };
@@ -14,21 +17,7 @@ type Marked = { [EXCHANGE]?: Exchange; stream?: Marked };
 export const exchangeOf = (request: object): Exchange | undefined =>
   (request as Marked)[EXCHANGE] ?? (request as Marked).stream?.[EXCHANGE];
 
-/** A request's events come from its connection, and would run in that one's context. `closed` comes after "close". */
-function emitIn(context: Context, emitter: EventEmitter, closed: () => void): void {
-  const { emit } = emitter;
-  emitter.emit = function (this: EventEmitter, ...args: [string, ...unknown[]]) {
-    const store = storage();
-    try {
-      const isNeeded = this.listenerCount(args[0]) > 0 && store.get() !== context;
-      return isNeeded ? store.run(context, () => emit.apply(this, args)) : emit.apply(this, args);
-    } finally {
-      if (args[0] === "close") closed();
-    }
-  };
-}
-
-export function startExchange(request: IncomingMessage, response: ServerResponse): Exchange {
+function exchangeFor(request: IncomingMessage): Exchange {
   const { headers, socket } = request;
   const exchange = new Exchange({
     method: request.method ?? "",
@@ -40,7 +29,13 @@ export function startExchange(request: IncomingMessage, response: ServerResponse
     peer: socket,
   });
   (request as Marked)[EXCHANGE] = exchange;
-  if (exchange.requestId && !response.headersSent) response.setHeader(...exchange.requestId);
+  return exchange;
+}
+
+export function startExchange(request: IncomingMessage, response: ServerResponse): Exchange {
+  const { socket } = request;
+  const exchange = exchangeFor(request);
+  if (exchange.requestId) addIdToResponse(response, exchange.requestId);
 
   function end(): void {
     if (response.writableFinished ?? response.writableEnded) exchange.end(response.statusCode);
@@ -67,13 +62,7 @@ function startStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): E
     peer: stream.session?.socket,
   });
   (stream as Marked)[EXCHANGE] = exchange;
-  const { requestId } = exchange;
-  if (requestId) {
-    const { respond } = stream;
-    const withId = (given: unknown) =>
-      Array.isArray(given) ? given : { [requestId[0]]: requestId[1], ...(given as object) };
-    stream.respond = (given, options) => respond.call(stream, withId(given) as OutgoingHttpHeaders, options);
-  }
+  if (exchange.requestId) addIdToStream(stream, exchange.requestId);
   emitIn(exchange.context, stream, () => {
     const { ":status": status, "content-type": contentType } = stream.sentHeaders ?? {};
     const isWhole = status !== undefined && !stream.aborted && !stream.rstCode;
@@ -82,17 +71,43 @@ function startStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): E
   return exchange;
 }
 
+/** An upgrade or a CONNECT has no response object. Its span ends with the status line that the app writes itself. */
+function startHandshake(request: IncomingMessage, socket: Duplex): Exchange {
+  const exchange = exchangeFor(request);
+  const cutShort = () => exchange.end(undefined, { contentType: undefined });
+  const undoers = ["write", "end"].map((method) =>
+    intercept(socket, method, (_, [data]) => {
+      const head = data instanceof Uint8Array ? Buffer.from(data.subarray(0, 16)) : data;
+      const status = /^HTTP\/1\.\d (\d{3})/.exec(String(head))?.[1];
+      if (status === undefined) return;
+      for (const undo of undoers) undo();
+      socket.off("close", cutShort);
+      exchange.end(Number(status));
+    }),
+  );
+  socket.once("close", cutShort);
+  return exchange;
+}
+
 /** Both hooks run just ahead of the server's listeners, in the same callback, so the context can simply be entered. */
 export function traceIncoming(): (() => void)[] {
   const enter = ({ context }: Exchange) => storage().enter?.(context);
+  type Message = { request: IncomingMessage; response: ServerResponse; server: Server };
   return [
-    subscribe<{ request: IncomingMessage; response: ServerResponse }>("http.server.request.start", (message) =>
-      enter(startExchange(message.request, message.response)),
-    ),
-    // Node 20 has no channel for HTTP/2.
-    intercept(process.getBuiltinModule("node:net").Server.prototype, "emit", (_, [event, stream, headers]) => {
-      if (event !== "stream" || typeof (stream as ServerHttp2Stream | undefined)?.respond !== "function") return;
-      enter(startStream(stream as ServerHttp2Stream, headers as IncomingHttpHeaders));
+    subscribe<Message>("http.server.request.start", ({ request, response, server }) => {
+      if (!leftToOfficialServer(server, () => startExchange(request, response).span))
+        enter(startExchange(request, response));
+    }),
+    // Node 20 has no channel for HTTP/2, and no version has one for an upgrade.
+    intercept(process.getBuiltinModule("node:net").Server.prototype, "emit", (_, [event, first, second]) => {
+      if (event === "stream" && typeof (first as ServerHttp2Stream | undefined)?.respond === "function") {
+        enter(startStream(first as ServerHttp2Stream, second as IncomingHttpHeaders));
+      } else if (
+        (event === "upgrade" || event === "connect") &&
+        (first as IncomingMessage | undefined)?.httpVersionMajor === 1
+      ) {
+        enter(exchangeOf(first as object) ?? startHandshake(first as IncomingMessage, second as Duplex));
+      }
     }),
   ];
 }

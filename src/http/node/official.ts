@@ -1,28 +1,100 @@
-// With the official HTTP instrumentations on as well, each request would have two spans. So they get no new ones.
+// With the official HTTP instrumentations on as well, each request would have two spans. So where they ask for one,
+// they get ours to write to; and where their options say not to ask, we make none.
+import type { Context, Span, SpanOptions } from "@opentelemetry/api";
 import { activeContext } from "../../context/active.js";
 import { spanIn } from "../../context/context.js";
-import { hostProvider } from "../../context/globals.js";
 import { coreOf, validContextOf } from "../../logger/core.js";
 import { NO_FIELDS } from "../../logger/levels.js";
 import { SpanlogSpan } from "../../logger/logger.js";
 import { unrecordedCore } from "../../logger/start.js";
 import { type StandIn, standIns } from "../../otel/tracer.js";
-import { SERVER } from "../conventions.js";
+import { apiGlobals, hostProvider } from "../../platform/globals.js";
+import { SERVER } from "../../record/types.js";
 import { activeRequest } from "../server.js";
 
+/** Starts our span for a request, if it is to have one. */
+type Begin = () => SpanlogSpan | undefined;
+
 const noSpan = (): SpanlogSpan => new SpanlogSpan("", NO_FIELDS, unrecordedCore());
+const asksUs = (): boolean => apiGlobals()?.trace !== undefined && hostProvider() === undefined;
 
-const standIn: StandIn = (scope, options, context) => {
-  // Given a span with no ids, it adds no traceparent beside ours.
-  if (scope === "@opentelemetry/instrumentation-undici") return noSpan();
-  if (scope !== "@opentelemetry/instrumentation-http") return undefined;
-  if (options?.kind === SERVER) return activeRequest() && (spanIn(activeContext()) ?? noSpan());
+/** What the instrumentation holds of a client span. Its writes wait until ours has started. */
+class Relay extends SpanlogSpan {
+  target: SpanlogSpan | undefined = undefined;
+  onEnd: (() => void) | undefined = undefined;
+  readonly #writes: ((span: SpanlogSpan) => unknown)[] = [];
 
-  // It makes its client span active while ours starts, so that one has to pass for the parent.
+  write(change: (span: SpanlogSpan) => unknown): this {
+    if (this.target) change(this.target);
+    else this.#writes.push(change);
+    return this;
+  }
+
+  connect(span: SpanlogSpan | undefined): void {
+    this.target = span;
+    if (span) for (const change of this.#writes.splice(0)) change(span);
+  }
+
+  override end(): void {
+    this.onEnd?.();
+  }
+}
+
+for (const name of ["setAttribute", "setAttributes", "addEvent", "addLink", "updateName"] as const) {
+  Relay.prototype[name] = function (this: Relay, ...args: unknown[]) {
+    return this.write((span) => Reflect.apply(span[name], span, args));
+  };
+}
+
+/** Those of its hooks and of `headersToSpanAttributes` are among them. Where both have one, ours stays. */
+function addAttributes(span: SpanlogSpan, options: SpanOptions | undefined): void {
+  const own = coreOf(span)?.draft?.record.attributes ?? {};
+  for (const [key, value] of Object.entries(options?.attributes ?? {}))
+    if (!(key in own)) span.setAttribute(key, value);
+}
+
+/** The two sides meet within one synchronous run, in either order. */
+const waiting: { server?: Begin | undefined; fetch?: Begin | undefined; relay?: Relay | undefined } = {};
+
+function meet<Side extends keyof typeof waiting>(side: Side, value: (typeof waiting)[Side]): void {
+  waiting[side] = value;
+  queueMicrotask(() => waiting[side] === value && take(side));
+}
+
+function take<Side extends keyof typeof waiting>(side: Side): (typeof waiting)[Side] {
+  const value = waiting[side];
+  waiting[side] = undefined;
+  return value;
+}
+
+function serverSpan(options: SpanOptions | undefined): Span | undefined {
+  const begin = take("server");
+  const span = begin?.();
+  if (span === undefined) return begin ? noSpan() : activeRequest() && (spanIn(activeContext()) ?? noSpan());
+  addAttributes(span, options);
+  // Ours ends it a moment later, with its route.
+  return Object.assign(span, { end() {} });
+}
+
+/** The instrumentation makes its client span active while ours starts, so that one has to pass for the parent. */
+function passingFor(context: Context): Relay {
   const parent = spanIn(context);
   const core = unrecordedCore(validContextOf(parent));
-  const { root = core, clockOffset = core.clockOffset } = coreOf(parent) ?? {};
-  return new SpanlogSpan("", NO_FIELDS, Object.assign(core, { root, clockOffset }));
+  const { root = core, clockOffset = core.clockOffset, traceFlags = core.traceFlags } = coreOf(parent) ?? {};
+  return new Relay("", NO_FIELDS, Object.assign(core, { root, clockOffset, traceFlags }));
+}
+
+const standIn: StandIn = (scope, options, context) => {
+  const isFetch = scope === "@opentelemetry/instrumentation-undici";
+  if (!isFetch && scope !== "@opentelemetry/instrumentation-http") return undefined;
+  if (options?.kind === SERVER) return serverSpan(options);
+  // Given a span with no ids, the one for undici adds no traceparent beside ours.
+  const relay = isFetch ? new Relay("", NO_FIELDS, unrecordedCore()) : passingFor(context);
+  relay.write((span) => addAttributes(span, options));
+  const begin = isFetch ? take("fetch") : undefined;
+  if (begin) relay.connect(begin());
+  else if (isFetch) meet("relay", relay);
+  return relay;
 };
 
 export function standInForOfficial(): () => void {
@@ -30,6 +102,42 @@ export function standInForOfficial(): () => void {
   return () => {
     standIns.find = undefined;
   };
+}
+
+type Wrapper = { name: string; __original?: Wrapper };
+
+/** Other agents wrap Node's functions in the same way, so the instrumentation is known by its function's name. */
+const isWrappedBy = (name: string, wrapper: Wrapper | undefined): boolean =>
+  wrapper?.__original !== undefined && (wrapper.name === name || isWrappedBy(name, wrapper.__original));
+
+/** True if `begin` is left for the instrumentation to call, or not. */
+export function leftToOfficialServer(server: { emit: Wrapper } | undefined, begin: Begin): boolean {
+  if (!isWrappedBy("incomingRequest", server?.emit) || !asksUs()) return false;
+  meet("server", begin);
+  return true;
+}
+
+export function beginFetch(begin: Begin, ours: unknown): void {
+  const channel = process.getBuiltinModule("node:diagnostics_channel").channel("undici:request:create");
+  const { _subscribers: all = [] } = channel as { _subscribers?: Wrapper[] };
+  const theirs = all.length > 1 && asksUs() ? all.findIndex(({ name }) => name === "bound onRequestCreated") : -1;
+  if (theirs < 0) begin();
+  else if (theirs > all.indexOf(ours as Wrapper)) meet("fetch", begin);
+  else take("relay")?.connect(begin());
+}
+
+export const mayWrapClients = (): boolean =>
+  isWrappedBy("outgoingRequest", process.getBuiltinModule("node:http").request) && asksUs();
+
+/** For a `node:http` request that is being made. One that passed the instrumentation with no span asked is ignored. */
+export function officialClient(): Relay | "ignored" | undefined {
+  const active = spanIn(activeContext());
+  if (active instanceof Relay && active.target === undefined) return active;
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, "stackTraceLimit", 12);
+  const stack = String(new Error().stack);
+  Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
+  return /[oO]utgoingRequest/.test(stack) ? "ignored" : undefined;
 }
 
 /** Under another SDK's provider the official spans cannot be stopped, so ours must not start. */

@@ -1,8 +1,19 @@
 // Requests made with node:http and node:https.
+
 import type { ClientRequest, IncomingMessage } from "node:http";
-import { type Call, noteFailure, notePeer, noteStatus, replaces, startCall, withTraceHeaders } from "../client.js";
+import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
 import { markFailed } from "../conventions.js";
+import { changedList, headerChanges } from "../trace-headers.js";
 import { intercept, subscribe } from "./hooks.js";
+import { mayWrapClients, officialClient } from "./official.js";
+import { endCall, unreadSince, watchBody } from "./unread.js";
+
+/** What the official instrumentation made of a request, which shows only while that is constructed. */
+const official = new WeakMap<ClientRequest, ReturnType<typeof officialClient>>();
+
+function noteOfficial(request: ClientRequest): void {
+  if (!official.has(request) && mayWrapClients()) official.set(request, officialClient());
+}
 
 /** Null for a request that is not traced. */
 const calls = new WeakMap<ClientRequest, Call | null>();
@@ -28,22 +39,31 @@ function watch(request: ClientRequest, call: Call): void {
     // Node reports the caller's own `destroy()` as a reset too, but then the peer has neither closed nor failed.
     const isOwnChoice = !socket?.readableEnded && !socket?.errored;
     const isReset = failure === undefined || (failure as NodeJS.ErrnoException).code === "ECONNRESET";
-    if (!response?.complete) {
+    // An upgrade or a CONNECT has a reply that no channel tells of.
+    if (response?.statusCode && (response as { upgrade?: boolean }).upgrade) noteStatus(call, response.statusCode);
+    else if (!response?.complete && unreadSince(call) === undefined) {
       if (!isReset || !isOwnChoice)
         noteFailure(call, failure ?? response?.errored ?? new Error("the reply was cut short"));
       else if (timedOut) markFailed(call.span, "timeout");
     }
-    call.span.end();
+    endCall(call, unreadSince(call));
   });
 }
 
 function callFor(request: ClientRequest, headers?: unknown): Call | null {
   let call = calls.get(request);
   if (call !== undefined) return call;
-  const url = urlOf(request, headers);
+  noteOfficial(request);
+  const relay = official.get(request);
+  const url = relay === "ignored" ? undefined : urlOf(request, headers);
   call = (url && startCall(request.method, url)) ?? null;
   calls.set(request, call);
-  if (call) watch(request, call);
+  if (call === null) return null;
+  watch(request, call);
+  if (typeof relay === "object") {
+    relay.connect(call.span);
+    relay.onEnd = () => (request as { res?: IncomingMessage }).res?.complete && endCall(call);
+  }
   return call;
 }
 
@@ -52,11 +72,13 @@ function addHeaders(request: ClientRequest, args: unknown[]): void {
   const call = callFor(request, headers);
   if (!call) return;
   if (Array.isArray(headers)) {
-    args[1] = withTraceHeaders(call, Array.isArray(headers[0]) ? headers.flat() : headers);
+    args[1] = changedList(call.headers, call.query, Array.isArray(headers[0]) ? headers.flat() : headers);
     return;
   }
-  for (const name of request.getHeaderNames()) if (replaces(call, name)) request.removeHeader(name);
-  for (const [name, value] of Object.entries(call.headers)) request.setHeader(name, value);
+  for (const [name, value] of headerChanges(call.headers, call.query, (name) => request.getHeader(name))) {
+    if (value === undefined) request.removeHeader(name);
+    else request.setHeader(name, value);
+  }
   args[1] ??= request.getHeaders();
 }
 
@@ -64,6 +86,7 @@ export function traceOutgoing(): (() => void)[] {
   return [
     // Since Node 22.12. Before, the span starts at the first write.
     subscribe<{ request: ClientRequest }>("http.client.request.created", ({ request }) => callFor(request)),
+    intercept(process.getBuiltinModule("node:http").ClientRequest.prototype, "setHeader", noteOfficial),
     // Every channel on Node 20 comes after the headers are fixed, and this method is where that happens.
     intercept(process.getBuiltinModule("node:http").ClientRequest.prototype, "_storeHeader", addHeaders),
     subscribe<{ request: ClientRequest; response: IncomingMessage }>("http.client.response.finish", (message) => {
@@ -73,7 +96,9 @@ export function traceOutgoing(): (() => void)[] {
       noteStatus(call, response.statusCode);
       notePeer(call, response.socket);
       call.span.setAttribute("network.protocol.version", response.httpVersion);
-      response.prependOnceListener("end", () => call.span.end());
+      // The official instrumentation's hooks write to the span at this event, and then end it.
+      if (!official.get(request)) response.prependOnceListener("end", () => endCall(call));
+      watchBody(call, () => (response.readableFlowing === null && !response.readableDidRead) || undefined);
     }),
   ];
 }

@@ -1,7 +1,11 @@
 // Requests made with `fetch`, or with undici, on which it is built.
+
 import type { Socket } from "node:net";
-import { type Call, noteFailure, notePeer, noteStatus, startCall, withTraceHeaders } from "../client.js";
+import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
+import { changedList } from "../trace-headers.js";
 import { subscribe } from "./hooks.js";
+import { beginFetch } from "./official.js";
+import { endCall, unreadSince, watchBody } from "./unread.js";
 
 interface UndiciRequest {
   origin: string | URL;
@@ -19,43 +23,69 @@ interface Message {
   error: unknown;
 }
 
-const calls = new WeakMap<UndiciRequest, Call>();
+type UndiciCall = Call & { socket?: Socket };
 
-function start({ request }: Message): void {
+const calls = new WeakMap<UndiciRequest, UndiciCall>();
+/** More than undici reads ahead of a body's first reader. */
+const READ_AHEAD_BYTES = 512 * 1024;
+
+/** undici shows no reader. But with none, it pauses the socket's parser soon after the headers. */
+function unreadTest(socket: Socket | undefined): () => boolean | undefined {
+  const start = socket?.bytesRead ?? 0;
+  return () => {
+    if (socket === undefined || socket.bytesRead - start > READ_AHEAD_BYTES) return undefined;
+    const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "parser");
+    return Boolean(key && Reflect.get(socket, key)?.paused);
+  };
+}
+
+/** The reason of an abort may be any value. undici's own errors, and the network's, have a code or a known name. */
+function isReason(error: unknown): boolean {
+  const { code, name } = Object(error) as { code?: unknown; name?: unknown };
+  return typeof code !== "string" && !["HTTPParserError", "AggregateError", "TypeError"].includes(name as string);
+}
+
+function start(request: UndiciRequest): Call | undefined {
   // No channel tells when these end.
-  if (request.upgrade || request.method === "CONNECT") return;
+  if (request.upgrade || request.method === "CONNECT") return undefined;
   const address = request.path.startsWith("/")
     ? String(request.origin).replace(/\/$/, "") + request.path
     : request.path;
   const call = URL.canParse(address) ? startCall(request.method, new URL(address)) : undefined;
-  if (call === undefined) return;
+  if (call === undefined) return undefined;
   calls.set(request, call);
-  if (Array.isArray(request.headers)) request.headers = withTraceHeaders(call, request.headers);
+  if (Array.isArray(request.headers)) request.headers = changedList(call.headers, call.query, request.headers);
   else {
     const list = request.headers.split("\r\n").flatMap((line) => (line ? line.split(/: (.*)/, 2) : []));
-    request.headers = withTraceHeaders(call, list).reduce<string>(
+    request.headers = changedList(call.headers, call.query, list).reduce<string>(
       (text, part, n) => text + part + (n % 2 ? "\r\n" : ": "),
       "",
     );
   }
+  return call;
 }
 
-const onCall = (name: string, listener: (call: Call, message: Message) => void): (() => void) =>
+const onCall = (name: string, listener: (call: UndiciCall, message: Message) => void): (() => void) =>
   subscribe<Message>(name, (message) => {
     const call = calls.get(message.request);
     if (call) listener(call, message);
   });
 
 export const traceUndici = (): (() => void)[] => [
-  subscribe("undici:request:create", start),
+  subscribe<Message>("undici:request:create", ({ request }, ours) => beginFetch(() => start(request)?.span, ours)),
   onCall("undici:client:sendHeaders", (call, { socket }) => {
+    call.socket = socket;
     notePeer(call, socket);
     call.span.setAttribute("network.protocol.version", socket.alpnProtocol === "h2" ? "2" : "1.1");
   }),
-  onCall("undici:request:headers", (call, { response }) => noteStatus(call, response.statusCode)),
-  onCall("undici:request:trailers", (call) => call.span.end()),
+  onCall("undici:request:headers", (call, { response }) => {
+    noteStatus(call, response.statusCode);
+    if (response.statusCode >= 200) watchBody(call, unreadTest(call.socket));
+  }),
+  onCall("undici:request:trailers", (call) => endCall(call)),
   onCall("undici:request:error", (call, { error }) => {
-    noteFailure(call, error);
-    call.span.end();
+    const since = unreadSince(call);
+    if (since === undefined) noteFailure(call, error, isReason(error));
+    endCall(call, since);
   }),
 ];

@@ -31,13 +31,22 @@ function replyOf(said: IncomingHttpHeaders, data: Buffer): Reply | undefined {
   return { grpcStatus, grpcMessage, contentType: "application/grpc", body };
 }
 
+/** gRPC's status for an HTTP/2 error: REFUSED_STREAM, CANCEL, ENHANCE_YOUR_CALM and INADEQUATE_SECURITY; else INTERNAL. */
+const RESET_STATUSES: Record<number, number> = { 7: 14, 8: 1, 11: 8, 12: 7 };
+
+const replyOfReset = (code = 0): Reply => ({
+  grpcStatus: RESET_STATUSES[code] ?? 13,
+  grpcMessage: `the server reset the stream with code ${code}`,
+  contentType: "application/grpc",
+  body: new Uint8Array(),
+});
+
 export function grpcChannel(target: Target): Channel {
   let session: ClientHttp2Session | undefined;
   let lastError: unknown;
 
   function connected(): ClientHttp2Session {
     if (session && !session.closed && !session.destroyed) return session;
-    lastError = undefined;
     session = process.getBuiltinModule("node:http2").connect(target.url, secureOptions(target));
     session.on("error", (error) => (lastError = error)).unref();
     return session;
@@ -57,6 +66,7 @@ export function grpcChannel(target: Target): Channel {
     post: (body, headers, signal) =>
       new Promise((resolve, reject) => {
         const used = connected();
+        lastError = undefined;
         const stream = used.request({ ...headers, ...fixed });
         const said: IncomingHttpHeaders = {};
         const read = collect(stream);
@@ -68,7 +78,9 @@ export function grpcChannel(target: Target): Channel {
         // A server that refuses early may never read the rest.
         stream.on("end", () => stream.destroy());
         stream.on("close", () => {
-          const reply = replyOf(said, read());
+          const wasReset =
+            (lastError as NodeJS.ErrnoException)?.code === "ERR_HTTP2_STREAM_ERROR" && !used.destroyed && !used.closed;
+          const reply = replyOf(said, read()) ?? (wasReset ? replyOfReset(stream.rstCode) : undefined);
           if (reply) resolve(reply);
           else reject(lastError ?? new Error("the HTTP2 stream closed without a gRPC status"));
         });

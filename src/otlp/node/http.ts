@@ -2,7 +2,7 @@ import type { RequestOptions } from "node:https";
 import { bareHost } from "../../platform/host-name.js";
 import type { Reply, Target } from "../types.js";
 import { type Channel, collect, gunzipped, secureOptions } from "./channel.js";
-import { clientFor, proxyFor, tunnel, viaProxy } from "./proxy.js";
+import { clientFor, openRequest, proxyFor, tunnel, viaProxy } from "./proxy.js";
 
 export function httpChannel(target: Target): Channel {
   const url = new URL(target.url);
@@ -29,7 +29,7 @@ export function httpChannel(target: Target): Channel {
       new Promise<Reply>((resolve, reject) => {
         current = signal;
         const headers = { ...given, ...fixed, "content-length": body.length };
-        const request = client.request({ ...address, method: "POST", agent, headers });
+        const request = openRequest(relay ?? url, { ...address, method: "POST", agent, headers });
         let answered = false;
         // The `signal` option would cost a stream's worth of listeners for each request.
         signal.onabort = () => request.destroy(signal.reason);

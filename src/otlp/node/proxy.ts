@@ -1,4 +1,5 @@
 // HTTP proxies, chosen by the usual variables. Node has no support of its own before version 24.
+import type { ClientRequest } from "node:http";
 import type { Agent, RequestOptions } from "node:https";
 import type { Duplex } from "node:stream";
 import { bareHost } from "../../platform/host-name.js";
@@ -49,6 +50,12 @@ export function proxyFor(url: URL): URL | undefined {
 export const clientFor = (url: URL) =>
   url.protocol === "https:" ? process.getBuiltinModule("node:https") : process.getBuiltinModule("node:http");
 
+/** Not through `http.request`, which instrumentations wrap: they would count an export among the app's requests. */
+export function openRequest(url: URL, options: RequestOptions): ClientRequest {
+  const defaults = { protocol: url.protocol, _defaultAgent: clientFor(url).globalAgent };
+  return new (process.getBuiltinModule("node:http").ClientRequest)({ ...defaults, ...options });
+}
+
 /** The options that take a request for `path` to the proxy. */
 export function viaProxy(proxy: URL, path: string, host: string): RequestOptions & { headers: Record<string, string> } {
   const headers: Record<string, string> = { host };
@@ -69,8 +76,7 @@ export function tunnel(agent: Agent, url: URL, proxy: URL, currentSignal: () => 
       agent: false,
       signal: currentSignal(),
     };
-    clientFor(proxy)
-      .request(connect)
+    openRequest(proxy, connect)
       .on("socket", (socket) => socket.unref())
       .on("error", done)
       .on("connect", ({ statusCode }, socket) => {

@@ -1,5 +1,3 @@
-import { DEFAULT_REDACTION } from "../record/policy.js";
-import { PRESET_NAMES, toRedaction } from "../record/presets.js";
 import {
   aBoolean,
   aFormat,
@@ -15,10 +13,13 @@ import {
   isObject,
   listOf,
   must,
-} from "./check.js";
-import { parseLevels } from "./namespaces.js";
-import type { Options } from "./options.js";
-import { config, defaultLimits, settingsChanged } from "./settings.js";
+} from "../config/check.js";
+import { parseLevels } from "../config/namespaces.js";
+import type { Options } from "../config/options.js";
+import { config, defaultLimits } from "../config/settings.js";
+import { DEFAULT_REDACTION } from "../record/policy.js";
+import { PRESET_NAMES, toRedaction } from "../record/presets.js";
+import { sinksChanged } from "./routes.js";
 
 function checkLevels(levels: unknown): string | undefined {
   const expected = 'a level, such as "warn" or "warn,shop:db=debug"';
@@ -99,5 +100,5 @@ export function configure(options: Options): void {
     config.redaction = typeof redact === "boolean" ? redact && DEFAULT_REDACTION : toRedaction(redact);
   }
   config.options = next;
-  settingsChanged();
+  sinksChanged();
 }

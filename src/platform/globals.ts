@@ -12,6 +12,7 @@ export interface ApiGlobals {
   trace?: TracerProvider & { getDelegate?(): TracerProvider };
   propagation?: TextMapPropagator;
   logs?: object;
+  diag?: { warn(message: string): void };
 }
 
 export const apiGlobals = (): ApiGlobals | undefined => (globalThis as { [API_KEY]?: ApiGlobals })[API_KEY];

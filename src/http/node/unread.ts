@@ -1,0 +1,55 @@
+// A reply whose body nobody reads never ends. Its span then ends where the headers came.
+import { monotonic, startTimer } from "#platform";
+import { sinks } from "../../sinks/routes.js";
+import type { Call } from "../client.js";
+
+const CHECK_MS = 250;
+
+export interface Body {
+  /** When the headers came. */
+  since: number;
+  /** True while it waits for a first reader; nothing once it has had one. */
+  isUnread(): boolean | undefined;
+}
+
+const bodies = new Map<Call, Body & { wasUnread?: boolean }>();
+let hasTimer = false;
+
+export function endCall(call: Call, time?: number): void {
+  bodies.delete(call);
+  call.span.end(time);
+}
+
+/** Unless it is the last chance, a reader gets one more interval to come. */
+function check(isLast: boolean): void {
+  for (const [call, body] of bodies) {
+    const isUnread = body.isUnread();
+    if (isUnread === undefined) bodies.delete(call);
+    else if (isUnread && (isLast || body.wasUnread)) endCall(call, body.since);
+    else body.wasUnread = isUnread;
+  }
+}
+
+const checkAtLast = (): void => check(true);
+
+function checkLater(): void {
+  if (hasTimer || bodies.size === 0) return;
+  hasTimer = true;
+  sinks.beforeFlush.add(checkAtLast);
+  startTimer(() => {
+    hasTimer = false;
+    check(false);
+    checkLater();
+  }, CHECK_MS);
+}
+
+export function watchBody(call: Call, isUnread: Body["isUnread"]): void {
+  bodies.set(call, { since: monotonic(), isUnread });
+  checkLater();
+}
+
+/** When the headers came, if the body is still unread. */
+export function unreadSince(call: Call): number | undefined {
+  const body = bodies.get(call);
+  return body?.wasUnread ? body.since : undefined;
+}
