@@ -82,8 +82,7 @@ export class LogDraft extends Snapshot {
 function isBag(value: unknown): value is object {
   if (typeof value !== "object") return false;
   try {
-    const prototype = Object.getPrototypeOf(value);
-    if (prototype === Object.prototype || prototype === null) return true;
+    if ((value as object).constructor === Object || Object.getPrototypeOf(value) === null) return true;
     const hidesContent =
       typeof (value as { toJSON?: unknown }).toJSON === "function" || Symbol.iterator in (value as object);
     return !hidesContent && !isError(value);

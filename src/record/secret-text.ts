@@ -16,8 +16,18 @@ const PARAMETER = /(^|[?&;#])([\w.%[\]-]{1,256})=([^\s&;#"'<>]*)/g;
 const JSON_MEMBER = /"([\w.$-]{1,256})"(\s{0,8}:\s{0,8})"[^"\\]*(?:\\.[^"\\]*)*"?/g;
 const HEADER_LINE = /^((?:proxy-)?authorization|(?:set-)?cookie|x-[\w-]{1,64}(?:token|key|secret))(: ?).+/gim;
 
+/** Up to here a loop over the characters beats a regular expression. */
+const SHORT_TEXT = 24;
+
 /** Most texts have none of the characters that those need. */
-export const mayHoldSecret = (text: string): boolean => text.length > 5 && /[=@"\n]/.test(text);
+export function mayHoldSecret(text: string): boolean {
+  if (text.length > SHORT_TEXT) return /[=@"\n]/.test(text);
+  for (let index = 3; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code < 65 && (code === 61 || code === 64 || code === 34 || code === 10)) return true;
+  }
+  return false;
+}
 
 const decodeAscii = (text: string): string =>
   text.includes("%")

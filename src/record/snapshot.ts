@@ -86,7 +86,10 @@ export class Snapshot {
 
   /** A logger's name may be built from users' data too. */
   scope(scope: Scope): Scope {
-    const name = this.policy.ruleFor(scope.name)?.key ?? scope.name;
+    const name =
+      this.policy.scrub || mayHoldSecret(scope.name)
+        ? (this.policy.ruleFor(scope.name)?.key ?? scope.name)
+        : scope.name;
     return name === scope.name ? scope : { ...scope, name };
   }
 

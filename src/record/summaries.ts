@@ -43,5 +43,5 @@ export function summaryOf(value: Foreign): Foreign | undefined {
   // axios's settings, which its errors and replies carry, hold the request's body as text.
   if (value.transformRequest && "headers" in value)
     return { ...request(value.method, value.url), baseURL: value.baseURL };
-  return Object.getPrototypeOf(value) === Object.prototype ? undefined : summaryOfInstance(value);
+  return value.constructor === Object ? undefined : summaryOfInstance(value);
 }
