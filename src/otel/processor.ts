@@ -1,10 +1,12 @@
 // Any official `SpanProcessor` as a sink. As under the official SDK, it is given the very span that the caller holds,
 // and what it writes there reaches the processors and sinks that come after it.
+
 import type { Span } from "@opentelemetry/api";
 import { hasMethods } from "../config/check.js";
 import type { Sink } from "../config/options.js";
 import { untraced } from "../context/active.js";
 import type { SpanCore, SpanWatcher } from "../logger/core.js";
+import { warnOnce } from "../platform/warn.js";
 import { toEpoch } from "../record/clock.js";
 import { textOf } from "../record/errors.js";
 import { SAMPLED, type SpanRecord, type Value } from "../record/types.js";
@@ -91,6 +93,8 @@ export function spanProcessorSink(processor: Processor): Sink {
     const ended = showEnded(known ?? {}, record);
     const before = contentOf(ended);
     processor.onEnd(ended as never);
+    if (ended.links.length !== record.links.length)
+      warnOnce("a processor has changed span.links, which is not exported; use addLink()");
     if (contentOf(ended) === before) return;
     writeBack(ended, record);
     showEnded(ended, record);
