@@ -1,22 +1,24 @@
 // The exports that every runtime has.
 
-export type { Format, Options, Sink } from "./config/options.js";
+export type { Format, Options } from "./config/options.js";
 export { getContext, withContext } from "./context/active.js";
 export { extract, inject, traceparent } from "./context/propagation.js";
+export { stats } from "./delivery/stats.js";
 export { activeSpan, annotate, createLogger } from "./logger/api.js";
-export type { Logger, Span, SpanData, SpanOptions } from "./logger/types.js";
-export { logExporterSink, spanExporterSink } from "./otel/exporters.js";
-export { spanProcessorSink } from "./otel/processor.js";
-export { register } from "./otel/register.js";
+export type { Logger, Span, SpanOptions } from "./logger/types.js";
+export { logExporterSink, spanExporterSink } from "./opentelemetry/exporters.js";
+export { spanProcessorSink } from "./opentelemetry/processor.js";
+export { register } from "./opentelemetry/register.js";
 export { otlpSink } from "./otlp/sink.js";
 export type { OtlpOptions } from "./otlp/types.js";
+export { configure } from "./pipeline/configure.js";
+export { flush, shutdown } from "./pipeline/flush.js";
+export { addSink } from "./pipeline/routes.js";
+export type { Sink } from "./pipeline/sink.js";
 export type { Level } from "./record/levels.js";
 export type { LogRecord, SpanRecord } from "./record/types.js";
 export { batchSink } from "./sinks/batch.js";
-export { configure } from "./sinks/configure.js";
 export { consoleSink } from "./sinks/console.js";
-export { flush, shutdown } from "./sinks/flush.js";
-export { addSink } from "./sinks/routes.js";
 export { sampleLogs } from "./sinks/sample-logs.js";
-export { stats } from "./sinks/stats.js";
 export { tailSample } from "./sinks/tail-sample.js";
+export type { SpanData } from "./span/span-data.js";

@@ -1,4 +1,6 @@
-import "./node/defaults.js";
+import { assembleForNode } from "./assemble-node.js";
+
+assembleForNode();
 
 export { honoTracing, traceHandler } from "./http/handler.js";
 export { expressErrors, expressTracing, fastifyTracing, koaTracing } from "./http/node/frameworks.js";

@@ -1,7 +1,9 @@
-import "./node/defaults.js";
+import { assembleForNode } from "./assemble-node.js";
+
+assembleForNode();
 
 export * from "./api.js";
 export { injectEnv } from "./context/propagation.js";
-export { fileSink } from "./file/sink.js";
 export { captureConsole, captureDebug, captureErrors } from "./node/capture.js";
 export { flushOnSignals } from "./node/signals.js";
+export { fileSink } from "./sinks/file/sink.js";

@@ -1,14 +1,16 @@
 // For `node --import spanlog/register`.
-import "./node/defaults.js";
+
+import { assembleForNode } from "./assemble-node.js";
 import { settingsChanged } from "./config/settings.js";
 import { instrumentHttp } from "./http/node/instrument.js";
 import { flushOnSignals } from "./node/signals.js";
-import { register } from "./otel/register.js";
-import { automatic } from "./otlp/automatic.js";
+import { register } from "./opentelemetry/register.js";
 import { rewriteAtLoad } from "./rewrite/load.js";
+import { runtime } from "./runtime/runtime.js";
 
+assembleForNode();
 rewriteAtLoad();
-automatic.byDefault = true;
+runtime.automaticExport.byDefault = true;
 settingsChanged();
 register();
 instrumentHttp();

@@ -1,3 +1,5 @@
-import "./node/defaults.js";
+import { assembleForNode } from "./assemble-node.js";
+
+assembleForNode();
 
 export { createRecorder, type Recorder } from "./sinks/recorder.js";

@@ -1,3 +1,5 @@
-import "./node/defaults.js";
+import { assembleForNode } from "./assemble-node.js";
+
+assembleForNode();
 
 export { createWorkerLogger, createWorkerLogHandler, type WorkerMessage } from "./node/threads.js";

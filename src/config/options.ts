@@ -1,24 +1,9 @@
 import type { Sampler, TextMapPropagator } from "@opentelemetry/api";
+import type { Sink } from "../pipeline/sink.js";
 import type { Threshold } from "../record/levels.js";
 import type { Serializers } from "../record/policy.js";
 import type { RedactOptions } from "../record/presets.js";
-import type { AnyRecord, Fields, Limits, LogRecord, SpanRecord } from "../record/types.js";
-
-/**
- * Where records go. A record is already redacted and limited, is shared with the other sinks, and must not be
- * changed; a sink may keep it. A throw or a rejection gives a warning and affects no other sink.
- */
-export interface Sink {
-  log?(record: LogRecord): unknown;
-  /** Called when a sampled span ends. */
-  span?(record: SpanRecord): unknown;
-  /** Sends what it holds within `timeout` ms. Returning or resolving to `false` says that not everything went. */
-  flush?(timeout?: number): unknown;
-  /** Called by `shutdown()`, after a flush. */
-  close?(): unknown;
-  /** The lowest level that this sink takes, in place of the global one. */
-  level?: Threshold | undefined;
-}
+import type { AnyRecord, Fields, Limits } from "../record/types.js";
 
 /** Turns a record into one line, without its line break. */
 export type FormatFunction = (record: AnyRecord) => string;

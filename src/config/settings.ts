@@ -1,10 +1,11 @@
 // The options and the environment, resolved into what the rest of the code reads.
-import { remembered } from "../platform/remembered.js";
-import { shared } from "../platform/shared.js";
-import { warnOnce } from "../platform/warn.js";
+
+import { remembered } from "../helpers/remembered.js";
 import { DEBUG, INFO } from "../record/levels.js";
-import { createPolicy, DEFAULT_REDACTION, type Policy, type Redaction } from "../record/policy.js";
+import { createPolicy, DEFAULT_REDACTION, type Policy } from "../record/policy.js";
 import type { Limits } from "../record/types.js";
+import { runtime } from "../runtime/runtime.js";
+import { warnOnce } from "../runtime/warn.js";
 import { parseLevels, parseSelection } from "./namespaces.js";
 import type { Options } from "./options.js";
 import { type Sampling, samplingFromEnvironment } from "./sampler.js";
@@ -21,27 +22,17 @@ export interface Settings {
   threshold(name: string): number;
 }
 
-interface State {
-  options: Options;
-  redaction: Redaction | false;
-  /** Replaced at each change, so whoever caches a result need only compare this. No list of loggers is kept. */
-  current: Settings | undefined;
-}
-
-export const config = shared<State>("config", () => ({
-  options: {},
-  redaction: DEFAULT_REDACTION,
-  current: undefined,
-}));
+const { config } = runtime;
 
 /** The environment is read at first use, not at import, so a `.env` file may be loaded in between. */
 export function settings(): Settings {
-  config.current ??= resolve(config.options);
-  return config.current;
+  config.settings ??= resolve(config.options);
+  return config.settings;
 }
 
 export function settingsChanged(): void {
-  config.current = undefined;
+  config.settings = undefined;
+  config.changes++;
 }
 
 /** A value that is worked out again only after the settings change. */
@@ -88,7 +79,7 @@ function resolve(options: Options): Settings {
   return {
     options,
     limits,
-    policy: createPolicy(limits, config.redaction, options.serializers ?? {}),
+    policy: createPolicy(limits, config.redaction ?? DEFAULT_REDACTION, options.serializers ?? {}),
     sampling: typeof sampler === "number" ? { ratio: sampler, followsParent: true } : sampler,
     disabled: flag("OTEL_SDK_DISABLED") ?? false,
     // Each span is a new logger, and should not match its name against every pattern again.

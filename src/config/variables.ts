@@ -1,6 +1,6 @@
 // Reads environment variables as people type them. A bad one gives one warning, and counts as unset.
 import { readVariable } from "#platform";
-import { warnOnce } from "../platform/warn.js";
+import { warnOnce } from "../runtime/warn.js";
 
 export function text(name: string): string | undefined {
   // Some env files and shells pass the quotes along.

@@ -1,27 +1,13 @@
 import type { Context, ContextManager } from "@opentelemetry/api";
-import { createStorage } from "#platform";
-import { apiGlobals, ifForeign } from "../platform/globals.js";
-import { shared } from "../platform/shared.js";
 import type { Storage } from "../platform/types.js";
-import { warnOfMisuse } from "../platform/warn.js";
 import type { Fields } from "../record/types.js";
 import { ownFields } from "../record/values.js";
+import { apiGlobals, ifForeign } from "../runtime/api-globals.js";
+import { runtime } from "../runtime/runtime.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 import { FIELDS_KEY, ROOT, SUPPRESS_KEY } from "./context.js";
 
-interface State {
-  own: Storage;
-  host: { manager: ContextManager; storage: Storage } | undefined;
-  /** The context outside any other: the root, or the trace that this process or thread was started in. */
-  outermost: Context | undefined;
-  findOutermost: (() => Context) | undefined;
-}
-
-export const contexts = shared<State>("context", () => ({
-  own: createStorage(),
-  host: undefined,
-  outermost: undefined,
-  findOutermost: undefined,
-}));
+const contexts = runtime.context;
 
 function hostStorage(manager: ContextManager): Storage {
   // The official managers gained `attach` with API 1.10. Older ones show their storage only privately.
@@ -44,7 +30,7 @@ export function storage(): Storage {
 }
 
 export function outermost(): Context {
-  contexts.outermost ??= contexts.findOutermost?.() ?? ROOT;
+  contexts.outermost ??= runtime.parts?.inheritedContext?.() ?? ROOT;
   return contexts.outermost;
 }
 

@@ -1,7 +1,7 @@
 // The W3C baggage header.
 
 import type { Baggage, BaggageEntry, BaggageEntryMetadata } from "@opentelemetry/api";
-import { warnOnce } from "../platform/warn.js";
+import { warnOnce } from "../runtime/warn.js";
 import { trimPadding } from "./tracestate.js";
 
 const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;

@@ -68,7 +68,7 @@ export class Layer implements Block {
 
 export const ROOT: Context = new Layer(undefined, null);
 
-export function withSpan(context: Context, span: Span | undefined): Layer {
+export function contextWith(context: Context, span: Span | undefined): Layer {
   const { otherValues } = context as Partial<Layer>;
   return new Layer(span, otherValues === undefined ? context : otherValues);
 }

@@ -2,10 +2,10 @@ import type { Context, Span, TextMapGetter, TextMapPropagator, TextMapSetter } f
 import { readVariable, variableNames } from "#platform";
 import { perSettings, settings } from "../config/settings.js";
 import { choices } from "../config/variables.js";
-import { apiGlobals, ifForeign } from "../platform/globals.js";
-import { warnOfMisuse } from "../platform/warn.js";
+import { apiGlobals, ifForeign } from "../runtime/api-globals.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 import { activeContext } from "./active.js";
-import { isContext, ROOT, spanIn, w3cContextOf, withSpan } from "./context.js";
+import { contextWith, isContext, ROOT, spanIn, w3cContextOf } from "./context.js";
 import { baggagePropagator, formatTraceparent, traceContextPropagator, withoutRandomFlag } from "./w3c.js";
 
 const ADVICE = ", or pass another propagator to configure({ propagators })";
@@ -100,7 +100,7 @@ export function inject<T extends object>(headers: T, from?: Span | Context): T &
 export function inject(headers?: object, from?: Span | Context): object {
   const target = headers ?? {};
   try {
-    const context = isContext(from) ? from : from ? withSpan(activeContext(), from) : activeContext();
+    const context = isContext(from) ? from : from ? contextWith(activeContext(), from) : activeContext();
     activePropagator().inject(context, target, headerSetter);
   } catch (error) {
     warnOfFailure("inject", error);

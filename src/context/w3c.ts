@@ -2,7 +2,7 @@
 import type { Baggage, Context, Span, SpanContext, TextMapPropagator } from "@opentelemetry/api";
 import { areValidIds, flagsText, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { formatBaggage, parseBaggage } from "./baggage.js";
-import { BAGGAGE_KEY, isSuppressed, spanIn, w3cContextOf, withSpan } from "./context.js";
+import { BAGGAGE_KEY, contextWith, isSuppressed, spanIn, w3cContextOf } from "./context.js";
 import { parseTraceState, trimPadding } from "./tracestate.js";
 
 /** Sampled, and random trace id (Level 2). Any other flag is sent as zero. */
@@ -41,7 +41,9 @@ function inertSpan(context: SpanContext): Span {
 /** For other propagators, to which the flag for a random id may mean something else. */
 export function withoutRandomFlag(context: Context): Context {
   const ids = spanIn(context)?.spanContext();
-  return ids && ids.traceFlags > 1 ? withSpan(context, inertSpan({ ...ids, traceFlags: ids.traceFlags & 1 })) : context;
+  return ids && ids.traceFlags > 1
+    ? contextWith(context, inertSpan({ ...ids, traceFlags: ids.traceFlags & 1 }))
+    : context;
 }
 
 /** Repeated headers count as one list. That also spoils a repeated traceparent, as it should. */
@@ -70,7 +72,7 @@ export const traceContextPropagator: TextMapPropagator = {
     const header = joined(getter.get(carrier, "tracestate"));
     const traceState = header && parseTraceState(header);
     if (traceState) spanContext.traceState = traceState;
-    return withSpan(context, inertSpan(spanContext));
+    return contextWith(context, inertSpan(spanContext));
   },
 };
 

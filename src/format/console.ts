@@ -1,5 +1,5 @@
 // The format for people. Every piece of users' text is escaped, and only an entry starts at the left margin.
-import { printable } from "../platform/warn.js";
+import { printable } from "../helpers/text.js";
 import { type ErrorValue, fullStack, isErrorValue } from "../record/errors.js";
 import { levelOf } from "../record/levels.js";
 import {

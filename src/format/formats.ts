@@ -1,6 +1,7 @@
 import type { Format } from "../config/options.js";
-import { reasonOf, warn } from "../platform/warn.js";
+import { reasonOf } from "../helpers/text.js";
 import type { AnyRecord } from "../record/types.js";
+import { warn } from "../runtime/warn.js";
 import { formatConsole } from "./console.js";
 import { formatJson } from "./json.js";
 import { formatLogfmt } from "./logfmt.js";

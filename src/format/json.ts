@@ -1,6 +1,6 @@
 // The JSON log line. This is a stored format: docs/formats.md says what may change.
 import { toBase64 } from "#platform";
-import { MOST_KEYS, remembered } from "../platform/remembered.js";
+import { MOST_KEYS, remembered } from "../helpers/remembered.js";
 import { flagsText } from "../record/ids.js";
 import {
   type AnyRecord,

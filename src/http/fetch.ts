@@ -1,6 +1,7 @@
 // Traces `fetch` by wrapping it, for runtimes that announce their requests in no other way.
 
-import { warnOfMisuse } from "../platform/warn.js";
+import { isPage } from "../helpers/page.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 import { type Call, noteFailure, noteStatus, startCall } from "./client.js";
 import { headerChanges } from "./trace-headers.js";
 
@@ -8,8 +9,7 @@ type Arguments = Parameters<typeof fetch>;
 
 function prepare(...[input, init]: Arguments): [Call, RequestInit | undefined] | undefined {
   const request = input instanceof Request ? input : undefined;
-  // Deno has a `location` too, but only a page or its workers have an origin to keep to.
-  const page = "document" in globalThis || "importScripts" in globalThis ? location : undefined;
+  const page = isPage() ? location : undefined;
   const address = request?.url ?? String(input);
   const base = page && (globalThis.document?.baseURI ?? page.href);
   if (!URL.canParse(address, base) || !/^https?:/.test(new URL(address, base).protocol)) return undefined;

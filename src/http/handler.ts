@@ -1,7 +1,7 @@
 // Handlers that take a `Request` and give a `Response`, and Hono, which is built on them.
 import { storage } from "../context/active.js";
-import { warnOfMisuse } from "../platform/warn.js";
-import { flush } from "../sinks/flush.js";
+import { flush } from "../pipeline/flush.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 import { checkCalled } from "./options.js";
 import { activeRequest, Exchange, noteRoute, noteThrown, type Routed } from "./server.js";
 

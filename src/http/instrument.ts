@@ -1,17 +1,18 @@
-import { checkHttpOptions, type HttpOptions, tracing } from "./options.js";
+import { runtime } from "../runtime/runtime.js";
+import { checkHttpOptions, type HttpOptions } from "./options.js";
 
 /** Sets the options, and installs the hooks unless they are there. Returns the function that undoes both. */
 export function instrument(options: HttpOptions, install: () => (() => void)[]): () => void {
   checkHttpOptions(options);
-  tracing.options = { ...options };
-  if (tracing.undo) return tracing.undo;
+  runtime.http.options = { ...options };
+  if (runtime.http.undo) return runtime.http.undo;
   const undoers = install();
   const undo = () => {
-    if (tracing.undo !== undo) return;
+    if (runtime.http.undo !== undo) return;
     for (const each of undoers) each();
-    tracing.options = {};
-    tracing.undo = undefined;
+    runtime.http.options = {};
+    runtime.http.undo = undefined;
   };
-  tracing.undo = undo;
+  runtime.http.undo = undo;
   return undo;
 }

@@ -1,6 +1,6 @@
 import { aBoolean, checkOptions, listOf, must } from "../config/check.js";
 import { matchesGlob } from "../config/namespaces.js";
-import { shared } from "../platform/shared.js";
+import { runtime } from "../runtime/runtime.js";
 
 export interface RequestSummary {
   incoming: boolean;
@@ -25,12 +25,6 @@ export interface HttpOptions {
   requestId?: boolean | string | undefined;
 }
 
-/** The options of `instrumentHttp`, which middleware follows too, and what undoes that call. */
-export const tracing = shared("http", () => ({
-  options: {} as HttpOptions,
-  undo: undefined as (() => void) | undefined,
-}));
-
 export function checkHttpOptions(options: HttpOptions): void {
   const arePatterns = (list: unknown) => listOf(list, (each) => typeof each === "string" || each instanceof RegExp);
   checkOptions("instrumentHttp", options, {
@@ -53,13 +47,13 @@ const matches = (pattern: Pattern, text: string): boolean =>
   typeof pattern === "string" ? matchesGlob(pattern, text) : text.search(pattern) >= 0;
 
 export function isIgnored(request: RequestSummary): boolean {
-  const { ignore } = tracing.options;
+  const { ignore } = runtime.http.options;
   if (typeof ignore === "function") return Boolean(ignore(request));
   return request.incoming && (ignore?.some((pattern) => matches(pattern, request.path)) ?? false);
 }
 
 export function mayPropagateTo({ hostname, host, origin }: URL, ownOrigin?: string): boolean {
-  const { propagateTo } = tracing.options;
+  const { propagateTo } = runtime.http.options;
   if (origin === ownOrigin) return true;
   if (propagateTo === undefined) return ownOrigin === undefined;
   return propagateTo.some((pattern) => [hostname, host, origin].some((form) => matches(pattern, form)));

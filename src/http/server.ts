@@ -1,18 +1,20 @@
 // The span of an incoming request, whatever server or framework receives it.
+
 import type { Context, Span, TextMapGetter } from "@opentelemetry/api";
 import { activeContext } from "../context/active.js";
-import { FIELDS_KEY, ROOT, SUPPRESS_KEY, withSpan } from "../context/context.js";
+import { contextWith, FIELDS_KEY, ROOT, SUPPRESS_KEY } from "../context/context.js";
 import { activePropagator } from "../context/propagation.js";
-import { coreOf } from "../logger/core.js";
+import { reasonOf } from "../helpers/text.js";
 import { NO_FIELDS } from "../logger/levels.js";
 import { SpanlogLogger, SpanlogSpan } from "../logger/logger.js";
 import type { Logger } from "../logger/types.js";
-import { reasonOf } from "../platform/warn.js";
 import { newTraceId } from "../record/ids.js";
 import { SERVER } from "../record/types.js";
+import { runtime } from "../runtime/runtime.js";
+import { coreOf } from "../span/core.js";
 import { errorType, markFailed, methodName, startHttpSpan } from "./conventions.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
-import { isIgnored, tracing } from "./options.js";
+import { isIgnored } from "./options.js";
 
 /** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */
 const RPC_KEY = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
@@ -45,7 +47,7 @@ const first = (header: string | string[] | undefined): string | undefined =>
   Array.isArray(header) ? header[0] : header;
 
 function requestIdOf(headers: Incoming["headers"]): [header: string, id: string] | undefined {
-  const { requestId } = tracing.options;
+  const { requestId } = runtime.http.options;
   if (!requestId) return undefined;
   const header = requestId === true ? "x-request-id" : requestId.toLowerCase();
   // It goes into every log and back into a header, so only a plain one is taken.
@@ -88,7 +90,7 @@ export class Exchange implements Routed {
         path: this.#path,
       })
     ) {
-      this.context = withSpan(context.setValue(SUPPRESS_KEY, true), undefined);
+      this.context = contextWith(context.setValue(SUPPRESS_KEY, true), undefined);
       return;
     }
     this.span = startHttpSpan(SERVER, method, context, {
@@ -104,7 +106,7 @@ export class Exchange implements Routed {
       "network.protocol.version": version,
       "user_agent.original": first(headers["user-agent"]),
     });
-    this.context = withSpan(context, this.span);
+    this.context = contextWith(context, this.span);
   }
 
   /** `status` is absent if none was sent. `cutShort` is the type of a reply that was not sent to its end. */
@@ -127,7 +129,7 @@ export class Exchange implements Routed {
     else if (cutShort && !String(cutShort.contentType).includes("event-stream")) {
       markFailed(span, "aborted", "the connection closed before the reply was complete");
     }
-    if (tracing.options.log) this.#log(span, status, route, thrown?.error);
+    if (runtime.http.options.log) this.#log(span, status, route, thrown?.error);
     // The official instrumentation may have been given one that does nothing.
     SpanlogSpan.prototype.end.call(span);
   }

@@ -10,11 +10,11 @@ import { NO_SPAN_ID } from "../record/ids.js";
 import { Snapshot } from "../record/snapshot.js";
 import type { Values } from "../record/types.js";
 import { ownFields } from "../record/values.js";
-import { coreOf, validContextOf } from "./core.js";
-import { simpleAttributes } from "./host.js";
+import { coreOf, validContextOf } from "../span/core.js";
+import { simpleAttributes } from "../span/host.js";
+import { unrecordedCore } from "../span/start.js";
 import { defineLevel, NO_FIELDS } from "./levels.js";
 import { nameOf, SpanlogLogger, SpanlogSpan } from "./logger.js";
-import { unrecordedCore } from "./start.js";
 import type { Logger, Span } from "./types.js";
 
 export interface LoggerOptions<Named extends string> {

@@ -1,13 +1,15 @@
 // The logging half of a logger: one method for each level.
+
 import { callerOf } from "#platform";
-import { config, type Settings, settings, settingsChanged } from "../config/settings.js";
+import { type Settings, settings, settingsChanged } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
-import { warnOfMisuse, warnOnce } from "../platform/warn.js";
+import { lowestTaken } from "../pipeline/emit.js";
 import { isError } from "../record/errors.js";
-import { ERROR, LEVELS, SILENT, severities } from "../record/levels.js";
+import { ERROR, LEVELS, SILENT } from "../record/levels.js";
 import type { Fields, Scope } from "../record/types.js";
 import { evaluate, ownFields } from "../record/values.js";
-import { lowestTaken } from "../sinks/pipeline.js";
+import { runtime } from "../runtime/runtime.js";
+import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
 import type { LogMethod, Span } from "./types.js";
 import { LogDraft } from "./write.js";
 
@@ -86,12 +88,12 @@ export class LevelMethods {
   }
 
   enabled(level: string): boolean {
-    const severity = severities.get(level) ?? SILENT;
+    const severity = runtime.levels.get(level) ?? SILENT;
     return severity < SILENT && this.#isOn(severity);
   }
 
   #isOn(severity: number): boolean {
-    if (this.#seen !== config.current) this.#refresh();
+    if (this.#seen !== runtime.config.settings) this.#refresh();
     return severity >= this.#lowest;
   }
 
@@ -169,14 +171,14 @@ for (const [index, level] of LEVELS.entries()) LevelMethods.define(level, index 
 
 /** Makes a named level known to every logger, sink and `LOG_LEVEL`. `isTaken` tells a name that loggers already use. */
 export function defineLevel(name: string, severity: number, isTaken: (name: string) => boolean): void {
-  const known = severities.get(name);
+  const known = runtime.levels.get(name);
   let problem: string | undefined;
   if (!Number.isInteger(severity) || severity < 1 || severity >= SILENT) problem = "needs a severity from 1 to 24";
   else if (known !== undefined && known !== severity) problem = `already has the severity ${known}`;
   else if (known === undefined && (isTaken(name) || !/^[a-z]\w*$/i.test(name))) problem = "cannot be a method's name";
   if (problem) throw new TypeError(`createLogger: the level "${name}" ${problem}`);
   if (Object.hasOwn(LevelMethods.prototype, name)) return;
-  severities.set(name, severity);
+  runtime.levels.set(name, severity);
   LevelMethods.define(name, severity, false);
   settingsChanged();
 }

@@ -10,23 +10,23 @@ import type {
   TimeInput,
 } from "@opentelemetry/api";
 import { activeContext, fieldsIn, storage } from "../context/active.js";
-import { CORE, FIELDS_KEY, isContext, type Layer, withSpan } from "../context/context.js";
+import { CORE, contextWith, FIELDS_KEY, isContext, type Layer } from "../context/context.js";
 import { SPAN_KINDS } from "../format/json.js";
-import { warnOfMisuse, warnOnce } from "../platform/warn.js";
 import { isTime } from "../record/clock.js";
 import { textOf } from "../record/errors.js";
 import { type Fields, STATUS_ERROR } from "../record/types.js";
 import { ownFields } from "../record/values.js";
+import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
 import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
-import { serveRewrittenCode } from "../scope/calls.js";
 import { BLOCK, DISPOSE } from "../scope/guard.js";
-import type { SpanCore } from "./core.js";
-import type { Draft } from "./draft.js";
+import type { SpanCore } from "../span/core.js";
+import type { Draft } from "../span/draft.js";
+import { endWhenSettled } from "../span/settle.js";
+import type { SpanData } from "../span/span-data.js";
+import { createSpanData } from "../span/span-data.js";
+import { type Start, startCore, unrecordedCore } from "../span/start.js";
 import { LevelMethods, NO_FIELDS } from "./levels.js";
-import { endWhenSettled } from "./settle.js";
-import { createSpanData } from "./span-data.js";
-import { type Start, startCore, unrecordedCore } from "./start.js";
-import type { Span, SpanData, SpanOptions } from "./types.js";
+import type { Span, SpanOptions } from "./types.js";
 
 export function nameOf(name: unknown): string {
   if (typeof name === "string") return name;
@@ -114,18 +114,18 @@ export class SpanlogLogger extends LevelMethods {
 
 function parentContext(active: Context, parent: SpanOptions["parent"]): Context {
   if (parent === undefined) return active;
-  return isContext(parent) ? parent : withSpan(active, parent ?? undefined);
+  return isContext(parent) ? parent : contextWith(active, parent ?? undefined);
 }
 
 /** A `parent` context brings its baggage along, but the fields of `withContext` stay. */
 function contextInside(span: OtelSpan, active: Context, options: SpanOptions | undefined): Layer {
   try {
     const parent = options?.parent;
-    if (!isContext(parent)) return withSpan(active, span);
+    if (!isContext(parent)) return contextWith(active, span);
     const fields = fieldsIn(active);
-    return withSpan(fields ? parent.setValue(FIELDS_KEY, { ...fieldsIn(parent), ...fields }) : parent, span);
+    return contextWith(fields ? parent.setValue(FIELDS_KEY, { ...fieldsIn(parent), ...fields }) : parent, span);
   } catch {
-    return withSpan(active, span); // Starting the span has already warned of these options.
+    return contextWith(active, span); // Starting the span has already warned of these options.
   }
 }
 
@@ -142,20 +142,18 @@ function runInSpan<T>(span: SpanlogSpan, context: Context, fn: (span: SpanlogSpa
     throw error;
   }
   const inSpan = <R>(work: () => R) => store.run(context, work);
-  return endWhenSettled(result, span as unknown as Span, inSpan, fn instanceof AsyncFunction);
+  return endWhenSettled(result, span, inSpan, fn instanceof AsyncFunction);
 }
 
 export function startSpan(start: Start, props: Fields, fields: object | undefined): SpanlogSpan {
   const core = startCore(start, fields);
   const span = new SpanlogSpan(start.name, props, core);
   if (start.links !== undefined) span.addLinks(start.links as Link[]);
-  for (const watcher of core.watchers) watcher.started(core, span, start.context);
+  for (const watcher of core.watchers) if (core.draft) watcher.started(core.draft, span, start.context);
   return span;
 }
 
 const ACTIVATE = Symbol("activate");
-
-serveRewrittenCode();
 
 export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   readonly #core: SpanCore;

@@ -1,6 +1,8 @@
 /// <reference lib="esnext.disposable" preserve="true" />
+
 import type { Context, Link, Span as OtelSpan, SpanKind, TimeInput } from "@opentelemetry/api";
 import type { Level } from "../record/levels.js";
+import type { SpanData } from "../span/span-data.js";
 
 /** Any object. An interface has no index signature, so `Record<string, unknown>` would turn it away. */
 type Lazy = object | (() => object);
@@ -14,19 +16,6 @@ export interface SpanOptions {
   startTime?: TimeInput | undefined;
   /** `null` starts a new trace. */
   parent?: OtelSpan | Context | null | undefined;
-}
-
-export interface SpanData {
-  readonly id: string;
-  readonly traceId: string;
-  readonly parentId: string | null;
-  /** Epoch milliseconds. */
-  readonly startTime: number;
-  readonly endTime: number | null;
-  /** Milliseconds: so far, or in all once the span has ended. */
-  readonly duration: number;
-  /** Any other key is an attribute. */
-  [attribute: string]: unknown;
 }
 
 interface LoggerMethods<Named extends string> {

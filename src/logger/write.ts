@@ -3,22 +3,22 @@ import type { Context, Span } from "@opentelemetry/api";
 import { settings } from "../config/settings.js";
 import { fieldsIn } from "../context/active.js";
 import { spanIn } from "../context/context.js";
+import { emitLog } from "../pipeline/emit.js";
 import { now } from "../record/clock.js";
 import { isError, isErrorValue, textOf } from "../record/errors.js";
 import { NO_SPAN_ID } from "../record/ids.js";
 import { mayExceed, shrink } from "../record/shrink.js";
 import { Snapshot } from "../record/snapshot.js";
 import type { LogRecord, Scope, Values } from "../record/types.js";
-import { emitLog } from "../sinks/pipeline.js";
-import { coreOf, validContextOf } from "./core.js";
+import { coreOf, validContextOf } from "../span/core.js";
 
 /** Builds one log. Fields are added in the order in which they win over each other. */
-export class LogDraft extends Snapshot {
+export class LogDraft {
+  readonly copy = new Snapshot(settings().policy);
   readonly record: LogRecord;
 
   /** The log belongs to `span`, or else to the span in `context`. */
   constructor(scope: Scope, level: string, severity: number, context: Context, span = spanIn(context)) {
-    super(settings().policy);
     const core = coreOf(span);
     const ids = core === undefined ? validContextOf(span as Span) : core.spanId === NO_SPAN_ID ? undefined : core;
     this.record = {
@@ -26,8 +26,8 @@ export class LogDraft extends Snapshot {
       time: now(),
       level,
       severity,
-      name: this.text(scope.name),
-      scope: this.scope(scope),
+      name: this.copy.text(scope.name),
+      scope: this.copy.scope(scope),
       message: "",
       fields: {},
       traceId: ids?.traceId,
@@ -42,16 +42,16 @@ export class LogDraft extends Snapshot {
   addFields(given: unknown): void {
     if (given === undefined || given === null) return;
     const { fields } = this.record;
-    if (isBag(given)) this.fields(fields, given);
-    else this.field(fields, isError(given) ? "error" : "value", given);
+    if (isBag(given)) this.copy.fields(fields, given);
+    else this.copy.field(fields, isError(given) ? "error" : "value", given);
   }
 
   setMessage(message: unknown): void {
     const { record } = this;
-    if (typeof message === "string") record.message = this.text(message);
+    if (typeof message === "string") record.message = this.copy.text(message);
     else if (isError(message)) this.setError(message);
     else if (message !== undefined) {
-      const body = this.value(message);
+      const body = this.copy.value(message);
       if (typeof body !== "string") record.body = body;
       record.message = textOf(body);
     }
@@ -61,19 +61,19 @@ export class LogDraft extends Snapshot {
   setError(error: unknown): void {
     const { record } = this;
     const copied: Values = {};
-    this.field(copied, "error", error);
+    this.copy.field(copied, "error", error);
     if (copied.error === undefined) return;
     // `log.error(err, { error: "declined" })` must lose neither.
     if (Object.hasOwn(record.fields, "error")) record.fields._error = record.fields.error ?? null;
     record.fields.error = copied.error;
-    const value = isErrorValue(copied.error) || !isError(error) ? copied.error : this.value(error);
+    const value = isErrorValue(copied.error) || !isError(error) ? copied.error : this.copy.value(error);
     record.message ||= isErrorValue(value) ? value.message || value.type : textOf(value);
   }
 
   emit(threshold: number): void {
-    const { recordBytes } = this.policy.limits;
+    const { recordBytes } = this.copy.policy.limits;
     // The message may repeat an error's or a body's text.
-    if (mayExceed(this.size + this.record.message.length, recordBytes)) shrink(this.record, recordBytes);
+    if (mayExceed(this.copy.size + this.record.message.length, recordBytes)) shrink(this.record, recordBytes);
     emitLog(this.record, threshold);
   }
 }

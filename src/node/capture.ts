@@ -4,12 +4,11 @@ import { settings } from "../config/settings.js";
 import { activeContext, isOwnWork } from "../context/active.js";
 import { createLogger } from "../logger/api.js";
 import { LogDraft } from "../logger/write.js";
-import { shared } from "../platform/shared.js";
-import { warnOfMisuse } from "../platform/warn.js";
 import { isError } from "../record/errors.js";
 import { DEBUG, type Level } from "../record/levels.js";
 import { Snapshot } from "../record/snapshot.js";
-import { sinks } from "../sinks/routes.js";
+import { runtime } from "../runtime/runtime.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 
 /** Keys can be told only while an object is still an object, so it is redacted before it becomes text. */
 function redacted(value: unknown): unknown {
@@ -40,7 +39,7 @@ function replace<T extends object>(target: T, members: Partial<T>): () => void {
   };
 }
 
-const captures = shared("captures", () => new Map<unknown, { users: number; undo(): void }>());
+const { captures } = runtime;
 
 /** Set-up may run again, as at a hot reload. So a capture is made once, and lasts until each caller has undone it. */
 function once(target: unknown, install: () => () => void): () => void {
@@ -70,7 +69,7 @@ function replaceConsole(): () => void {
   function captured(level: Level, original: (...args: unknown[]) => void) {
     return (...args: unknown[]): void => {
       // A sink or exporter that prints must reach the real console, or it would feed on its own output.
-      if (!isOn || isBusy || sinks.delivering > 0 || isOwnWork()) original.apply(console, args);
+      if (!isOn || isBusy || runtime.sinks.delivering > 0 || isOwnWork()) original.apply(console, args);
       else if (log.enabled(level)) {
         isBusy = true;
         log[level]?.(() => formatted(args), { error: args.find(isError) });

@@ -1,10 +1,10 @@
 // Flushes on SIGTERM and SIGINT, without changing what the signal does to the process.
-import { monotonic, startTimer } from "#platform";
-import { shared } from "../platform/shared.js";
-import { abandonBacklogs, exit, finishNow, flushForExit } from "../sinks/exit.js";
-import { flushSinks } from "../sinks/flush.js";
 
-const state = shared("signals", () => ({ listening: false, dyingSince: undefined as number | undefined }));
+import { monotonic, startTimer } from "#platform";
+import { abandonBacklogs, finishNow, flushForExit } from "../pipeline/exit.js";
+import { flushSinks } from "../pipeline/flush.js";
+import { endOpenSpans } from "../pipeline/open-spans.js";
+import { runtime } from "../runtime/runtime.js";
 
 /** A launcher (npm, a watcher) passes on a Ctrl-C that the terminal has just sent to the whole group. */
 const ECHO_MS = 300;
@@ -44,15 +44,15 @@ function listen(signal: NodeJS.Signals): void {
       void flushSinks(0);
       return;
     }
-    if (state.dyingSince !== undefined) {
-      if (monotonic() - state.dyingSince < ECHO_MS) return;
+    if (runtime.signals.dyingSince !== undefined) {
+      if (monotonic() - runtime.signals.dyingSince < ECHO_MS) return;
       // Someone who signals twice does not want to wait.
       abandonBacklogs();
       process.off(signal, onSignal).kill(process.pid, signal);
       return;
     }
-    state.dyingSince = monotonic();
-    exit.endOpenSpans?.(`process ended by ${signal}`);
+    runtime.signals.dyingSince = monotonic();
+    endOpenSpans(`process ended by ${signal}`);
     // The app may run out of work during the flush, and must still die by the signal.
     startTimer(() => {}, Number.POSITIVE_INFINITY, true);
     void flushForExit().then(() => die(signal));
@@ -63,8 +63,8 @@ function listen(signal: NodeJS.Signals): void {
 
 /** Opts in to delivery on SIGTERM and SIGINT. `spanlog/register` calls it. */
 export function flushOnSignals(): void {
-  if (state.listening || !process.getBuiltinModule("node:worker_threads").isMainThread) return;
-  state.listening = true;
+  if (runtime.signals.listening || !process.getBuiltinModule("node:worker_threads").isMainThread) return;
+  runtime.signals.listening = true;
   listen("SIGTERM");
   listen("SIGINT");
 }

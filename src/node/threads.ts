@@ -1,13 +1,14 @@
 // Carries finished records from a worker to the thread that has the sinks.
-import { config, settings, settingsChanged } from "../config/settings.js";
+
+import { settings, settingsChanged } from "../config/settings.js";
 import { createLogger, type LoggerOptions } from "../logger/api.js";
 import type { Logger } from "../logger/types.js";
-import { shared } from "../platform/shared.js";
-import { warnOfMisuse } from "../platform/warn.js";
-import { newSpanId } from "../record/ids.js";
+import { emitLog, emitSpan, sanitized } from "../pipeline/emit.js";
+import { addSink } from "../pipeline/routes.js";
+import { threadId } from "../record/ids.js";
 import type { AnyRecord } from "../record/types.js";
-import { emitLog, emitSpan, sanitized } from "../sinks/pipeline.js";
-import { addSink, sinks } from "../sinks/routes.js";
+import { runtime } from "../runtime/runtime.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 
 /** What a worker's logger posts. Its content is no part of the API. */
 export interface WorkerMessage {
@@ -24,12 +25,12 @@ interface Envelope {
 
 type Post = (message: WorkerMessage) => void;
 
-const thread = shared("thread", () => ({ id: newSpanId(), post: undefined as Post | undefined }));
+const { thread } = runtime;
 
 function forward(record: AnyRecord): void {
-  const hasOwnLevel = config.options.level !== undefined || config.options.debug !== undefined;
+  const hasOwnLevel = runtime.config.options.level !== undefined || runtime.config.options.debug !== undefined;
   const threshold = hasOwnLevel ? settings().threshold(record.name) : undefined;
-  thread.post?.({ spanlog: { record, sender: thread.id, threshold } satisfies Envelope });
+  thread.post?.({ spanlog: { record, sender: threadId(), threshold } satisfies Envelope });
 }
 
 /**
@@ -49,8 +50,7 @@ export function createWorkerLogger<Named extends string = never>(
       throw new TypeError("createWorkerLogger: the first argument must be a port, such as parentPort, or a function");
     if (thread.post === undefined) addSink({ log: forward, span: forward });
     thread.post = post;
-    sinks.console = {};
-    sinks.automatic = () => undefined;
+    runtime.sinks.console = {};
     settingsChanged();
   }
   return createLogger(name, fields, options);
@@ -62,7 +62,7 @@ export function createWorkerLogHandler(): (message: unknown) => message is Worke
     const envelope = (message as { spanlog?: Envelope } | undefined)?.spanlog;
     if (typeof envelope?.sender !== "string") return false;
     // This thread's sinks have had its own records already.
-    if (envelope.sender === thread.id) return true;
+    if (envelope.sender === threadId()) return true;
     try {
       // Redacted again, since the worker does not know this thread's rules.
       const record = sanitized(envelope.record);

@@ -1,17 +1,14 @@
 // The exporter that the standard variables turn on with no code.
+
 import { variableNames } from "#platform";
-import type { Sink } from "../config/options.js";
 import { choice, flag, ignore, text } from "../config/variables.js";
-import { shared } from "../platform/shared.js";
-import type { Signal } from "../sinks/stats.js";
-import { createOtlpSink, isReplaced } from "./sink.js";
+import type { Sink } from "../pipeline/sink.js";
+import type { Signal } from "../runtime/runtime.js";
+import { runtime } from "../runtime/runtime.js";
+import { createOtlpSink } from "./sink.js";
 import { exporterChosen, hasEndpoint, resolveTarget } from "./target.js";
 
-export const automatic = shared("automatic export", () => ({
-  /** Set by `spanlog/register`: export to the standard local endpoint when none is named. */
-  byDefault: false,
-  made: undefined as { key: string; sink: Sink } | undefined,
-}));
+const automatic = runtime.automaticExport;
 
 const OURS =
   /^OTEL_(EXPORTER_(?!OTLP_METRIC|OTLP_PROFILE|PROMETHEUS)|(OTLP_)?ENDPOINT|BSP_|BLRP_|TRACES?_|LOGS_|SPAN_|ATTRIBUTE_|SERVICE|RESOURCE)/;
@@ -32,9 +29,10 @@ function warnOfUnknownVariables(): void {
   }
 }
 
-export function automaticSink(): Sink | undefined {
+export function exporterFromEnvironment(): Sink | undefined {
   warnOfUnknownVariables();
   const byDefault = automatic.byDefault && !hasEndpoint("spans") && !hasEndpoint("logs");
+  const isReplaced = (signal: Signal) => [...automatic.replacements].some((replaces) => replaces(signal));
   const isOn = (signal: Signal) =>
     !isReplaced(signal) && (exporterChosen(signal) ?? (hasEndpoint(signal) || byDefault));
   const options = { spans: isOn("spans"), logs: isOn("logs") };

@@ -1,8 +1,8 @@
 // Holds records as the bytes in which they will be sent, and puts requests together from them.
 import { resource } from "../config/resource.js";
 import { perSettings, settings } from "../config/settings.js";
+import type { Batch } from "../delivery/queue-types.js";
 import type { Scope } from "../record/types.js";
-import type { Batch } from "../sinks/queue-types.js";
 import { encodeResource, encodeScope, sized } from "./encode.js";
 import { varintSize, Writer } from "./writer.js";
 

@@ -1,8 +1,9 @@
 // Joins a store of encoded records to a connection, with fresh headers for each request.
+
 import { connect } from "#transport";
-import { reasonOf } from "../platform/warn.js";
-import { exit } from "../sinks/exit.js";
-import type { Destination, Outcome } from "../sinks/queue-types.js";
+import type { Destination, Outcome } from "../delivery/queue-types.js";
+import { reasonOf } from "../helpers/text.js";
+import { isExiting } from "../pipeline/exit.js";
 import { type BatchStore, type EncodedBatch, splitBatch, toRequest } from "./batches.js";
 import { isValidHeader, lowerCased } from "./target.js";
 import type { HeaderValues, OtlpOptions, Target } from "./types.js";
@@ -59,7 +60,7 @@ export function otlpDestination(
   }
 
   function send(batch: EncodedBatch, done: (outcome: Outcome) => void, signal: AbortSignal): void {
-    if (exit.exiting && connection.atExit) {
+    if (isExiting() && connection.atExit) {
       connection.atExit.send(toRequest(batch, out), { ...target.headers, ...headers?.latest() }, done);
     } else attempt(batch, signal).then(done, (error) => done({ kind: "retry", reason: reasonOf(error) }));
   }

@@ -1,5 +1,5 @@
 // A log as OpenTelemetry sees it: the error as `exception.*`, the caller as `code.*`, and the limits applied.
-import { remembered } from "../platform/remembered.js";
+import { remembered } from "../helpers/remembered.js";
 import { errorKey, exceptionAttributes } from "../record/errors.js";
 import { mayExceed, shrink, weigh } from "../record/shrink.js";
 import type { Limits, LogRecord, Value, Values } from "../record/types.js";

@@ -1,7 +1,8 @@
 // What a reply, or the lack of one, means by the OTLP rules, and the usual cause of each failure.
-import { reasonOf } from "../platform/warn.js";
-import type { Outcome } from "../sinks/queue-types.js";
-import { LONGEST_WAIT_MS, retryAfter } from "../sinks/retry-after.js";
+
+import type { Outcome } from "../delivery/queue-types.js";
+import { LONGEST_WAIT_MS, retryAfter } from "../delivery/retry-after.js";
+import { reasonOf } from "../helpers/text.js";
 import { readBody } from "./reply-body.js";
 import type { HeaderValues, Reply, Target } from "./types.js";
 

@@ -1,7 +1,8 @@
 // proto/ as protobufjs sees it. Loaded only by the JSON transport and the viewer.
+
 import protobuf from "protobufjs/light.js";
 import { DESCRIPTOR } from "../generated/descriptor.js";
-import type { Signal } from "../sinks/stats.js";
+import type { Signal } from "../runtime/runtime.js";
 
 const root = protobuf.Root.fromJSON(JSON.parse(DESCRIPTOR));
 

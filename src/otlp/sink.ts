@@ -1,13 +1,13 @@
 import { aBoolean, aLevel, atLeast, checkOptions, isObject, must, oneOf } from "../config/check.js";
-import type { Sink } from "../config/options.js";
 import { settings, settingsChanged } from "../config/settings.js";
 import { untraced } from "../context/active.js";
-import { shared } from "../platform/shared.js";
+import { Queue } from "../delivery/queue.js";
+import { scheduleFromEnvironment } from "../delivery/schedule.js";
+import type { Sink } from "../pipeline/sink.js";
+import { identityOf, withTraits } from "../pipeline/traits.js";
 import type { Scope } from "../record/types.js";
-import { Queue } from "../sinks/queue.js";
-import { scheduleFromEnvironment } from "../sinks/schedule.js";
-import { counts, type Signal } from "../sinks/stats.js";
-import { identityOf, withTraits } from "../sinks/traits.js";
+import type { Signal } from "../runtime/runtime.js";
+import { runtime } from "../runtime/runtime.js";
 import { BatchStore } from "./batches.js";
 import { type HeaderSource, headerSource, otlpDestination } from "./destination.js";
 import { writeLog, writeSpan } from "./encode.js";
@@ -41,7 +41,7 @@ function createExporter(
       } catch (error) {
         // Half a record would spoil its whole batch.
         store.discard();
-        counts[signal].dropped++;
+        runtime.counts[signal].dropped++;
         throw error;
       }
       if (queue.admit(store.writer.length - store.kept)) store.keep(record.scope);
@@ -95,14 +95,7 @@ export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean, onUse
   return withTraits(sink, { identity: identityOf("otlp", options, spans?.url ?? "", logs?.url ?? ""), setInUse });
 }
 
-/** Where the sinks that `otlpSink` has made send each signal, until they are taken out of use. */
-const ownOrigins = shared("otlp origins", () => new Set<Record<Signal, string>>());
-
 const originOf = (signal: Signal, options: OtlpOptions): string => new URL(resolveTarget(signal, options).url).origin;
-
-/** Whether a sink made by `otlpSink` stands in for the automatic one. */
-export const isReplaced = (signal: Signal): boolean =>
-  [...ownOrigins].some((origins) => !hasEndpoint(signal) || origins[signal] === originOf(signal, {}));
 
 function checkOtlpOptions(options: OtlpOptions): void {
   const aPem = must(
@@ -137,8 +130,10 @@ export function otlpSink(given: OtlpOptions = {}): Sink {
   for (const signal of ["spans", "logs"] as const)
     if (options.endpoint === undefined) options[signal] ??= exporterChosen(signal);
   const origins = { spans: originOf("spans", options), logs: originOf("logs", options) };
+  const replaces = (signal: Signal) => !hasEndpoint(signal) || origins[signal] === originOf(signal, {});
+  const { replacements } = runtime.automaticExport;
   // From now, since the pipeline never hears of a sink inside a wrapper of the user's own.
-  ownOrigins.add(origins);
+  replacements.add(replaces);
   settingsChanged();
-  return createOtlpSink(options, false, (isInUse) => (isInUse ? ownOrigins.add(origins) : ownOrigins.delete(origins)));
+  return createOtlpSink(options, false, (isInUse) => replacements[isInUse ? "add" : "delete"](replaces));
 }

@@ -1,10 +1,11 @@
 // Resolves the options of `otlpSink` and the exporter's variables into a target for each signal.
+
 import { readTextFile, toBase64 } from "#platform";
 import { choice, choices, flag, ignore, integer, pairs, text } from "../config/variables.js";
+import { processorPrefix } from "../delivery/schedule.js";
 import { VERSION } from "../generated/version.js";
-import { reasonOf } from "../platform/warn.js";
-import { processorPrefix } from "../sinks/schedule.js";
-import type { Signal } from "../sinks/stats.js";
+import { reasonOf } from "../helpers/text.js";
+import type { Signal } from "../runtime/runtime.js";
 import type { HeaderValues, OtlpOptions, Protocol, Target, TlsOptions } from "./types.js";
 
 export const PROTOCOLS = ["http/protobuf", "http/json", "grpc"] as const;

@@ -1,6 +1,6 @@
+import type { Outcome } from "../delivery/queue-types.js";
 import type { Threshold } from "../record/levels.js";
-import type { Outcome } from "../sinks/queue-types.js";
-import type { Signal } from "../sinks/stats.js";
+import type { Signal } from "../runtime/runtime.js";
 
 export type Protocol = "http/protobuf" | "http/json" | "grpc";
 export type HeaderValues = Record<string, string>;

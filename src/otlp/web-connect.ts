@@ -1,5 +1,5 @@
 // The `fetch` side of `#transport`, for browsers and edge runtimes.
-import { warnOnce } from "../platform/warn.js";
+import { warnOnce } from "../runtime/warn.js";
 import { outcomeOfError, outcomeOfReply } from "./outcome.js";
 import type { Connection, Target } from "./types.js";
 

@@ -1,5 +1,5 @@
 // Writes protobuf straight into one growing buffer. `npm run bench -- encoder` compares it with protobufjs.
-import { MOST_KEYS, remembered } from "../platform/remembered.js";
+import { MOST_KEYS, remembered } from "../helpers/remembered.js";
 import { copyIdBytes } from "../record/ids.js";
 
 const TWO_32 = 2 ** 32;

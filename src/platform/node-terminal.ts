@@ -1,7 +1,6 @@
 // Writes lines to stdout or stderr. Node's own streams drop what a full pipe has not taken when the process exits,
 // and throw when the reader goes away, so this writes to the descriptor and keeps its own backlog.
 import { monotonic, sleepSync, startTimer } from "./node-time.js";
-import { shared } from "./shared.js";
 import type { Terminal } from "./types.js";
 
 const { writeSync } = process.getBuiltinModule("node:fs");
@@ -11,9 +10,7 @@ const RETRY_MS = 2;
 
 type StreamName = "stdout" | "stderr";
 
-export const terminal = (name: StreamName): Terminal => shared(name, () => openTerminal(name));
-
-function openTerminal(name: StreamName): Terminal {
+export function openTerminal(name: StreamName, stderr: () => Terminal): Terminal {
   const stream = process[name];
   const fd = name === "stdout" ? 1 : 2;
   // Node's own write turns text into what a Windows console expects.
@@ -90,7 +87,7 @@ function openTerminal(name: StreamName): Terminal {
   }
 
   function complain(message: string): void {
-    if (name === "stdout") terminal("stderr").write(`spanlog: ${message}\n`, patience);
+    if (name === "stdout") stderr().write(`spanlog: ${message}\n`, patience);
   }
 
   function write(text: string, stalledLimit: number): void {

@@ -1,11 +1,12 @@
 // Everything that the portable code needs from Node. `web.ts` has the same exports for other runtimes.
 // Modules come from getBuiltinModule, which loads each only when asked and survives any bundler.
+
+import { encodingOf } from "../helpers/text.js";
 import { readCaller } from "./call-sites.js";
-import { encodingOf } from "./text.js";
 import type { Callee, Caller, ExitListeners } from "./types.js";
 
 export { createStorage } from "./node-storage.js";
-export { terminal } from "./node-terminal.js";
+export { openTerminal } from "./node-terminal.js";
 export { monotonic, sleepSync, startTimer, timeOrigin } from "./node-time.js";
 
 /** There is a last moment at which code still runs, and open spans can be ended. */

@@ -14,10 +14,12 @@ export interface Storage {
 /** A context that was entered without a callback, and so has to be left again. */
 export interface Block extends Context {
   enclosing: Context | undefined;
-  /** When it was opened, while its function has yet to suspend; else 0. */
+  /** For the promise hooks: when it was opened, while its function has yet to suspend; else 0 or less. */
   opened: number;
   /** True from its entering until its span ends. If that happens somewhere else, the block stays in place. */
   isOpen: boolean;
+  /** In a page: whether the code that called `reader` is inside the block. */
+  isActiveBelow?(reader: Callee): boolean;
 }
 
 export type Callee = (...args: never[]) => unknown;

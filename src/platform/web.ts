@@ -54,7 +54,7 @@ export const runtimeAttributes = (): Record<string, string | number> => ({
   "user_agent.original": globalThis.navigator?.userAgent ?? "",
 });
 
-export const terminal = (name: "stdout" | "stderr"): Terminal => ({
+export const openTerminal = (name: "stdout" | "stderr", _stderr: () => Terminal): Terminal => ({
   color: false,
   write(text, _patience, severity = name === "stderr" ? 13 : 9) {
     // With one argument, the console takes no `%` in it for a format.

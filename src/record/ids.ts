@@ -1,4 +1,5 @@
 import { fillAtRandom } from "#platform";
+import { runtime } from "../runtime/runtime.js";
 
 export const NO_TRACE_ID = "00000000000000000000000000000000";
 export const NO_SPAN_ID = "0000000000000000";
@@ -52,3 +53,9 @@ export const areValidIds = (traceId: unknown, spanId: unknown): boolean =>
   isHex(traceId, 32) && isHex(spanId, 16) && traceId !== NO_TRACE_ID && spanId !== NO_SPAN_ID;
 
 export const flagsText = (flags: number): string => (flags & 0xff).toString(16).padStart(2, "0");
+
+/** Tells this thread's own records from those that another has posted. */
+export function threadId(): string {
+  runtime.thread.id ??= newSpanId();
+  return runtime.thread.id;
+}

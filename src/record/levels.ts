@@ -1,4 +1,4 @@
-import { shared } from "../platform/shared.js";
+import { runtime } from "../runtime/runtime.js";
 
 export type Level = "trace" | "debug" | "info" | "warn" | "error" | "fatal";
 /** A built-in level, `silent`, or a level that the program has named. */
@@ -10,20 +10,14 @@ export const INFO = 9;
 export const ERROR = 17;
 export const SILENT = 25;
 
-/** OpenTelemetry severity numbers by name. Named levels join the built-in ones here. */
-export const severities = shared(
-  "levels",
-  () => new Map<string, number>([...LEVELS.map((level, index) => [level, index * 4 + 1] as const), ["silent", SILENT]]),
-);
-
 const ALIASES: Record<string, string> = { warning: "warn", off: "silent", none: "silent" };
 
 export function severityOf(name: string): number | undefined {
   const lower = name.trim().toLowerCase();
-  return severities.get(name) ?? severities.get(lower) ?? severities.get(ALIASES[lower] ?? "");
+  return runtime.levels.get(name) ?? runtime.levels.get(lower) ?? runtime.levels.get(ALIASES[lower] ?? "");
 }
 
 /** The built-in level whose range holds `severity`. A log with no severity counts as info. */
 export const levelOf = (severity: number): Level => LEVELS[((severity || INFO) - 1) >> 2] ?? "fatal";
 
-export const levelNames = (): string => [...severities.keys()].join(", ");
+export const levelNames = (): string => [...runtime.levels.keys()].join(", ");

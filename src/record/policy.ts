@@ -1,6 +1,6 @@
 // Decides, key by key, what a snapshot hides or hands to a serialiser.
 
-import { MOST_KEYS, remembered } from "../platform/remembered.js";
+import { MOST_KEYS, remembered } from "../helpers/remembered.js";
 import { type Hides, LONGEST_KEY, secretKeyTest } from "./secret-keys.js";
 import { type TextRules, textRules } from "./secret-text.js";
 import type { Limits } from "./types.js";

@@ -20,13 +20,13 @@ const ERROR_KEYS = ["code", "cause", "errors", "error", "suppressed"];
 
 type Source = Record<string | number, unknown>;
 
-/** Copies the values of one record. */
+/** A snapshot copies the values of one record, and keeps count of their size. */
 export class Snapshot {
   readonly policy: Policy;
   /** Characters copied so far, which tells cheaply that a record is far below its limit. */
   size = 0;
   /** Top-level fields written so far, some perhaps twice. While this is under a limit, they need not be counted. */
-  protected writes = 0;
+  writes = 0;
   /** The size at which the current top-level value is cut off. */
   private ceiling = 0;
   private start = 0;

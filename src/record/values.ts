@@ -1,4 +1,5 @@
-import { reasonOf, warnOnce } from "../platform/warn.js";
+import { reasonOf } from "../helpers/text.js";
+import { warnOnce } from "../runtime/warn.js";
 import { summaryOf } from "./summaries.js";
 import type { Fields, Value, Values } from "./types.js";
 

@@ -4,6 +4,7 @@
 //   tsc, SWC     try { add(env, value, isAsync) } catch (e) { env.error = e; env.hasError = true } finally { end(env) }
 //   esbuild      try { add(env, value, isAsync) } catch (e) { var x = e, y = true } finally { end(env, x, y) }
 //   Babel, Oxc   try { env.u(value); env.a(value) } catch (e) { env.e = e } finally { env.d() }
+
 import type { CallExpression, Node, TryStatement } from "@babel/types";
 import { isFunction, namesBoundBy, walk } from "./syntax.js";
 

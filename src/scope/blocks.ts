@@ -1,22 +1,16 @@
 // A block is a context that is active from one statement to another, as `using` needs, rather than for a callback.
 // Invariant: a block is entered only if something will take it out of the caller's way when its function suspends.
 // In rewritten code that is the function's `Guard`; anywhere else, the runtime's confinement.
+
 import type { Context } from "@opentelemetry/api";
 import { createConfinement } from "#confinement";
 import { storage } from "../context/active.js";
 import type { Layer } from "../context/context.js";
-import { shared } from "../platform/shared.js";
-import type { Callee, Confinement } from "../platform/types.js";
-import { warnOnce } from "../platform/warn.js";
+import type { Callee } from "../platform/types.js";
+import { runtime } from "../runtime/runtime.js";
+import { warnOnce } from "../runtime/warn.js";
 
-interface State {
-  /** Null where the runtime has none. */
-  confinement?: Confinement | null;
-  /** Set while rewritten code evaluates a `using` declaration. Its guard answers for the blocks that are put here. */
-  claimed?: Layer[] | undefined;
-}
-
-export const scope = shared<State>("blocks", () => ({}));
+const { scope } = runtime;
 
 /** False where a block could leak to a caller. It is then not entered: a missing parent is better than a wrong one. */
 export function enterBlock(block: Layer, opener: Callee, claimed = scope.claimed): boolean {

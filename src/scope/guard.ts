@@ -2,10 +2,12 @@
 // Invariant: while the function runs, its innermost block is active; while it is suspended, none of its blocks is.
 // Rewritten code calls `pause` before each suspension, and `resume` wherever it may go on: after it, or in a
 // `catch` or `finally`. Either may come twice. docs/context.md shows the code that makes these calls.
+
 import type { Context } from "@opentelemetry/api";
 import { storage } from "../context/active.js";
-import { CORE, type Layer, withSpan } from "../context/context.js";
-import { enterBlock, leaveBlock, scope } from "./blocks.js";
+import { CORE, contextWith, type Layer } from "../context/context.js";
+import { runtime } from "../runtime/runtime.js";
+import { enterBlock, leaveBlock } from "./blocks.js";
 
 // Compilers look here on runtimes that have no `using` yet.
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for("Symbol.dispose");
@@ -50,14 +52,14 @@ export class Guard {
   /** Blocks that open from now until `hold` are this function's. */
   claim(): void {
     if (this.#claimed !== undefined) return;
-    this.#outerClaim = scope.claimed;
-    scope.claimed = this.#claimed = [];
+    this.#outerClaim = runtime.scope.claimed;
+    runtime.scope.claimed = this.#claimed = [];
   }
 
   #endClaim(): Layer[] {
     const claimed = this.#claimed;
     if (claimed === undefined) return [];
-    scope.claimed = this.#outerClaim;
+    runtime.scope.claimed = this.#outerClaim;
     this.#claimed = undefined;
     return claimed.length === 1 && claimed[0]?.isOpen ? claimed : claimed.filter((block) => block.isOpen);
   }
@@ -69,7 +71,7 @@ export class Guard {
     const span = isObject(value) && CORE in value ? (value as unknown as Span) : undefined;
     const own = span?.[BLOCK];
     // It was opened earlier, or by an async helper. Its own block may still be in use there.
-    if (own !== undefined && !blocks.includes(own)) enterBlock(withSpan(own, own.span), this.hold, blocks);
+    if (own !== undefined && !blocks.includes(own)) enterBlock(contextWith(own, own.span), this.hold, blocks);
     if (span === undefined && blocks.length === 0) return false;
     const isTaken = span
       ? takes !== "nothing"

@@ -1,12 +1,13 @@
 import { aBoolean, aFormat, aLevel, atLeast, checkOptions } from "../config/check.js";
-import type { Format, Sink } from "../config/options.js";
+import type { Format } from "../config/options.js";
+import type { Outcome } from "../delivery/queue-types.js";
+import { createRecordQueue, DEFAULT_RETRIES, outcomeOfStatus, type Sender } from "../delivery/record-queue.js";
+import { retryAfter } from "../delivery/retry-after.js";
 import { formatLine } from "../format/formats.js";
-import { reasonOf } from "../platform/warn.js";
+import { reasonOf } from "../helpers/text.js";
+import type { Sink } from "../pipeline/sink.js";
 import type { Threshold } from "../record/levels.js";
 import type { AnyRecord } from "../record/types.js";
-import type { Outcome } from "./queue-types.js";
-import { createRecordQueue, DEFAULT_RETRIES, outcomeOfStatus, type Sender } from "./record-queue.js";
-import { retryAfter } from "./retry-after.js";
 
 export interface RecordBatch {
   records: AnyRecord[];

@@ -1,12 +1,13 @@
-import { readVariable, terminal } from "#platform";
+import { readVariable } from "#platform";
 import { checkOptions, FORMAT_NAMES, oneOf } from "../config/check.js";
-import type { Sink } from "../config/options.js";
 import { perSettings } from "../config/settings.js";
 import { choice, text } from "../config/variables.js";
 import { formatLine } from "../format/formats.js";
+import type { Sink } from "../pipeline/sink.js";
+import { identityOf, withTraits } from "../pipeline/traits.js";
 import type { Terminal } from "../platform/types.js";
+import { terminal } from "../runtime/terminal.js";
 import { type LineOptions, lineChecks, lineSink } from "./lines.js";
-import { identityOf, withTraits } from "./traits.js";
 
 export interface ConsoleOptions extends LineOptions {
   /** `"stderr"` leaves stdout to a command-line tool's own output. */

@@ -1,10 +1,12 @@
 // What the console and file sinks have in common: which records become lines, and in which format.
+
 import { aFormat, aLevel, oneOf } from "../config/check.js";
 import { parseSelection } from "../config/namespaces.js";
-import type { Format, Sink } from "../config/options.js";
+import type { Format } from "../config/options.js";
 import { perSettings } from "../config/settings.js";
 import { text } from "../config/variables.js";
-import { remembered } from "../platform/remembered.js";
+import { remembered } from "../helpers/remembered.js";
+import type { Sink } from "../pipeline/sink.js";
 import type { Threshold } from "../record/levels.js";
 import type { AnyRecord } from "../record/types.js";
 

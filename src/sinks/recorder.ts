@@ -1,8 +1,9 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Sink } from "../config/options.js";
+
+import { addSink } from "../pipeline/routes.js";
+import type { Sink } from "../pipeline/sink.js";
 import type { Threshold } from "../record/levels.js";
 import type { LogRecord, SpanRecord } from "../record/types.js";
-import { addSink } from "./routes.js";
 
 export interface Recorder extends Sink, Disposable {
   readonly logs: LogRecord[];

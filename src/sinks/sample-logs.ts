@@ -1,15 +1,15 @@
 import { monotonic, startTimer } from "#platform";
 import { aLevel, aRatio, atLeast, checkOptions, checkSink, isObject, must } from "../config/check.js";
 import { mostSpecific } from "../config/namespaces.js";
-import type { Sink } from "../config/options.js";
 import { fallsInRatio } from "../config/sampler.js";
-import { remembered } from "../platform/remembered.js";
+import { countOf } from "../delivery/stats.js";
+import { remembered } from "../helpers/remembered.js";
+import { warnOfSink } from "../pipeline/flush.js";
+import type { Sink } from "../pipeline/sink.js";
+import { wrapping } from "../pipeline/traits.js";
 import { now } from "../record/clock.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../record/levels.js";
 import type { LogRecord } from "../record/types.js";
-import { warnOfSink } from "./flush.js";
-import { countOf } from "./stats.js";
-import { wrapping } from "./traits.js";
 
 export interface LogSampling {
   /** The share to keep, from 0 to 1. A trace's logs are kept or skipped together. */

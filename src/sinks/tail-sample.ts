@@ -2,16 +2,16 @@
 
 import { monotonic, startTimer } from "#platform";
 import { aFunction, aLevel, aRatio, atLeast, checkOptions, checkSink } from "../config/check.js";
-import type { Sink } from "../config/options.js";
 import { fallsInRatio } from "../config/sampler.js";
 import { settings } from "../config/settings.js";
-import { warnOfMisuse } from "../platform/warn.js";
+import { isEnding } from "../pipeline/exit.js";
+import { noteSinkLoss } from "../pipeline/flush.js";
+import type { Sink } from "../pipeline/sink.js";
+import { wrapping } from "../pipeline/traits.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../record/levels.js";
 import { weigh } from "../record/shrink.js";
 import { type AnyRecord, SAMPLED, type SpanRecord, STATUS_ERROR } from "../record/types.js";
-import { exit } from "./exit.js";
-import { noteSinkLoss } from "./flush.js";
-import { wrapping } from "./traits.js";
+import { warnOfMisuse } from "../runtime/warn.js";
 
 export interface TailSampling {
   /** Keeps a trace whose root took at least this many ms. */
@@ -129,7 +129,7 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     span: take,
     flush(timeout) {
       // One request's flush must not decide the traces of the others.
-      if (exit.flushing || exit.exiting) decideOldest(() => true);
+      if (isEnding()) decideOldest(() => true);
       return sink.flush?.(timeout);
     },
     async close() {

@@ -1,7 +1,7 @@
 // Keeps other web sites, open in the developer's browser, away from the viewer.
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import { bareHost } from "../platform/host-name.js";
+import { bareHost } from "../helpers/host-name.js";
 
 const hostnameOf = (url: string): string => (URL.canParse(url) ? bareHost(new URL(url).hostname) : "");
 

@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { reasonOf } from "../platform/warn.js";
+import { reasonOf } from "../helpers/text.js";
 
 export const HELP = `Shows traces and logs in the terminal and on a web page.
 

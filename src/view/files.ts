@@ -1,5 +1,5 @@
 // Reads entries from a file or a pipe, as people really have them.
-import { encodingOf } from "../platform/text.js";
+import { encodingOf } from "../helpers/text.js";
 import { readJsonLine } from "./json-line.js";
 import type { Entry } from "./model.js";
 import { isExportRequest, parseJson, readRequest } from "./otlp-json.js";

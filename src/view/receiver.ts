@@ -1,11 +1,12 @@
 // The OTLP/HTTP endpoints.
+
 import { createHash } from "node:crypto";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
+import { reasonOf } from "../helpers/text.js";
 import { decodeRequest, messageType } from "../otlp/schema.js";
-import { reasonOf } from "../platform/warn.js";
-import type { Signal } from "../sinks/stats.js";
+import type { Signal } from "../runtime/runtime.js";
 import { parseJson, readRequest } from "./otlp-json.js";
 import type { Store } from "./store.js";
 

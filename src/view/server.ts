@@ -1,8 +1,9 @@
 // One port for ingestion, the page, and the page's data.
+
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { PAGE_HTML, PAGE_SCRIPT, PAGE_STYLE } from "../generated/page.js";
-import { reasonOf } from "../platform/warn.js";
-import type { Signal } from "../sinks/stats.js";
+import { reasonOf } from "../helpers/text.js";
+import type { Signal } from "../runtime/runtime.js";
 import { isOwnHost, mayRead, maySend } from "./access.js";
 import { findLogs, findTraces, namespaces, overview } from "./queries.js";
 import { createReceiver } from "./receiver.js";

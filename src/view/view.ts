@@ -1,11 +1,12 @@
 // `spanlog view`: joins the sources (a port, a command, files) to the store, and the store to the terminal.
+
 import { once } from "node:events";
 import { createReadStream, fstatSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { basename } from "node:path";
-import { terminal } from "#platform";
 import { painter } from "../format/console.js";
-import { printable, reasonOf } from "../platform/warn.js";
+import { printable, reasonOf } from "../helpers/text.js";
+import { terminal } from "../runtime/terminal.js";
 import { usesColor } from "../sinks/console.js";
 import { Failure, type ViewArguments } from "./arguments.js";
 import { runCommand } from "./child.js";

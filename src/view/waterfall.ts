@@ -1,7 +1,8 @@
 // Draws a trace for the terminal. Every piece of telemetry is escaped, and no line passes the width.
+
 import stringWidth from "string-width";
 import { CYAN, clockTime, DIM, LEVEL_STYLES, type Paint, RED, showFields } from "../format/console.js";
-import { printable } from "../platform/warn.js";
+import { printable } from "../helpers/text.js";
 import { levelOf } from "../record/levels.js";
 import {
   type Attributes,

@@ -1,1 +1,5 @@
+import { assemble } from "../assemble.js";
+
 export { createRecorder } from "../sinks/recorder.js";
+
+assemble();

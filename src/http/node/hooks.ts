@@ -1,5 +1,5 @@
 // The two ways in which tracing gets between Node and a request. Each returns the function that undoes it.
-import { warnOfMisuse } from "../../platform/warn.js";
+import { warnOfMisuse } from "../../runtime/warn.js";
 
 /** A throw from a subscriber or a patched method would be the host's uncaught exception. */
 export function guarded<A extends unknown[], R>(work: (...args: A) => R): (...args: A) => R | undefined {

@@ -1,11 +1,11 @@
-import { warnOnce } from "../../platform/warn.js";
+import { warnOnce } from "../../runtime/warn.js";
 import { traceFetch } from "../fetch.js";
 import { instrument } from "../instrument.js";
 import type { HttpOptions } from "../options.js";
 import { noticeExpress } from "./express-routes.js";
 import { noticeFastify } from "./frameworks.js";
 import { traceIncoming } from "./incoming.js";
-import { hostTracesHttp, standInForOfficial } from "./official.js";
+import { hostTracesHttp, shareSpansWithOfficial } from "./official.js";
 import { traceOutgoing } from "./outgoing.js";
 import { traceUndici } from "./undici.js";
 
@@ -22,7 +22,7 @@ function install(): (() => void)[] {
     ...traceUndici(),
     ...noticeFastify(),
     noticeExpress(),
-    standInForOfficial(),
+    shareSpansWithOfficial(),
   ];
 }
 

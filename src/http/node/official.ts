@@ -1,15 +1,16 @@
 // With the official HTTP instrumentations on as well, each request would have two spans. So where they ask for one,
 // they get ours to write to; and where their options say not to ask, we make none.
+
 import type { Context, Span, SpanOptions } from "@opentelemetry/api";
 import { activeContext } from "../../context/active.js";
 import { spanIn } from "../../context/context.js";
-import { coreOf, validContextOf } from "../../logger/core.js";
 import { NO_FIELDS } from "../../logger/levels.js";
 import { SpanlogSpan } from "../../logger/logger.js";
-import { unrecordedCore } from "../../logger/start.js";
-import { type StandIn, standIns } from "../../otel/tracer.js";
-import { apiGlobals, hostProvider } from "../../platform/globals.js";
 import { SERVER } from "../../record/types.js";
+import { apiGlobals, hostProvider } from "../../runtime/api-globals.js";
+import { runtime } from "../../runtime/runtime.js";
+import { coreOf, validContextOf } from "../../span/core.js";
+import { unrecordedCore } from "../../span/start.js";
 import { activeRequest } from "../server.js";
 
 /** Starts our span for a request, if it is to have one. */
@@ -84,7 +85,7 @@ function passingFor(context: Context): Relay {
   return new Relay("", NO_FIELDS, Object.assign(core, { root, clockOffset, traceFlags }));
 }
 
-const standIn: StandIn = (scope, options, context) => {
+const spanFor: typeof runtime.http.spanFor = (scope, options, context) => {
   const isFetch = scope === "@opentelemetry/instrumentation-undici";
   if (!isFetch && scope !== "@opentelemetry/instrumentation-http") return undefined;
   if (options?.kind === SERVER) return serverSpan(options);
@@ -97,10 +98,10 @@ const standIn: StandIn = (scope, options, context) => {
   return relay;
 };
 
-export function standInForOfficial(): () => void {
-  standIns.find = standIn;
+export function shareSpansWithOfficial(): () => void {
+  runtime.http.spanFor = spanFor;
   return () => {
-    standIns.find = undefined;
+    runtime.http.spanFor = undefined;
   };
 }
 

@@ -1,6 +1,7 @@
 // A reply whose body nobody reads never ends. Its span then ends where the headers came.
+
 import { monotonic, startTimer } from "#platform";
-import { sinks } from "../../sinks/routes.js";
+import { runtime } from "../../runtime/runtime.js";
 import type { Call } from "../client.js";
 
 const CHECK_MS = 250;
@@ -35,7 +36,7 @@ const checkAtLast = (): void => check(true);
 function checkLater(): void {
   if (hasTimer || bodies.size === 0) return;
   hasTimer = true;
-  sinks.beforeFlush.add(checkAtLast);
+  runtime.sinks.beforeFlush.add(checkAtLast);
   startTimer(() => {
     hasTimer = false;
     check(false);

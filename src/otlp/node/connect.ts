@@ -1,8 +1,8 @@
 // The Node side of `#transport`.
 import type { MessagePort } from "node:worker_threads";
 import { startTimer } from "#platform";
+import type { Outcome } from "../../delivery/queue-types.js";
 import { EXIT_WORKER } from "../../generated/exit-worker.js";
-import type { Outcome } from "../../sinks/queue-types.js";
 import type { Connection, Target } from "../types.js";
 import type { ExitRequest } from "./exit-worker.js";
 import { createSender } from "./sender.js";

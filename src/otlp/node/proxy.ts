@@ -2,7 +2,7 @@
 import type { ClientRequest } from "node:http";
 import type { Agent, RequestOptions } from "node:https";
 import type { Duplex } from "node:stream";
-import { bareHost } from "../../platform/host-name.js";
+import { bareHost } from "../../helpers/host-name.js";
 
 const variable = (name: string): [name: string, value: string] | undefined =>
   [name, name.toUpperCase()]

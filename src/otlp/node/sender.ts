@@ -1,5 +1,5 @@
 // Sends one request by the target's protocol. Runs on the main thread, and in the worker that sends at exit.
-import type { Outcome } from "../../sinks/queue-types.js";
+import type { Outcome } from "../../delivery/queue-types.js";
 import { outcomeOfError, outcomeOfReply } from "../outcome.js";
 import type { Connection, HeaderValues, Target } from "../types.js";
 import type { Channel } from "./channel.js";

@@ -1,0 +1,33 @@
+// src/generated: files and bundles as strings, so that they survive an app's own bundler.
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import protobuf from "protobufjs";
+import { bundleToText, readJson } from "./bundles.mjs";
+
+function generate(file, constants) {
+  const lines = Object.entries(constants).map(
+    ([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`,
+  );
+  writeFileSync(`src/generated/${file}.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
+}
+
+function readProtos() {
+  const root = new protobuf.Root();
+  root.resolvePath = (_, path) => (existsSync(join("proto", path)) ? join("proto", path) : path);
+  const files = readdirSync("proto", { recursive: true }).filter((file) => file.endsWith(".proto"));
+  return JSON.stringify(root.loadSync(files.sort()).toJSON());
+}
+
+export async function generateSources() {
+  mkdirSync("src/generated", { recursive: true });
+  generate("version", { VERSION: readJson("package.json").version });
+  generate("descriptor", { DESCRIPTOR: readProtos() });
+  generate("exit-worker", {
+    EXIT_WORKER: await bundleToText("src/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }),
+  });
+  generate("page", {
+    PAGE_HTML: readFileSync("src/view/page/index.html", "utf8"),
+    PAGE_SCRIPT: await bundleToText("src/view/page/main.tsx", { format: "esm" }),
+    PAGE_STYLE: await bundleToText("src/view/page/style.css"),
+  });
+}

@@ -1,0 +1,7 @@
+// What a Node process takes from its environment with no code. Every Node entry point calls this.
+import { assemble } from "./assemble.js";
+import { extractFromEnvironment } from "./context/propagation.js";
+import { exporterFromEnvironment } from "./otlp/automatic.js";
+
+export const assembleForNode = (): void =>
+  assemble({ automaticSink: exporterFromEnvironment, inheritedContext: extractFromEnvironment });

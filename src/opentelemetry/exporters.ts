@@ -1,0 +1,71 @@
+// Any official exporter as a batched sink.
+
+import { aLevel, checkOptions, hasMethods } from "../config/check.js";
+import { integer } from "../config/variables.js";
+import { untraced } from "../context/active.js";
+import type { Outcome } from "../delivery/queue-types.js";
+import { createRecordQueue, DEFAULT_RETRIES, type Sender } from "../delivery/record-queue.js";
+import { processorPrefix, scheduleFromEnvironment } from "../delivery/schedule.js";
+import { reasonOf } from "../helpers/text.js";
+import { isRetryable } from "../otlp/outcome.js";
+import type { Sink } from "../pipeline/sink.js";
+import type { Threshold } from "../record/levels.js";
+import type { AnyRecord } from "../record/types.js";
+import type { Signal } from "../runtime/runtime.js";
+import { readableLog, readableSpan } from "./readable.js";
+
+/** A `SpanExporter` or `LogRecordExporter`, without a dependency on the packages that declare them. */
+export interface Exporter {
+  export(items: never[], done: (result: { code: number; error?: Error }) => void): void;
+  forceFlush?(): Promise<void>;
+  shutdown(): Promise<void>;
+}
+
+function outcomeOf({ code, error }: { code: number; error?: Error }): Outcome {
+  if (code === 0) return { kind: "accepted" };
+  const reason = error ? reasonOf(error) : "the export failed";
+  // The OTLP exporters put the HTTP or gRPC status here.
+  const status = (error as { code?: unknown } | undefined)?.code;
+  if (typeof status !== "number" || isRetryable(status)) return { kind: "retry", reason };
+  return { kind: status === 413 ? "too large" : "refused", reason };
+}
+
+function exporterQueue<R extends AnyRecord>(
+  call: string,
+  signal: Signal,
+  exporter: Exporter,
+  convert: (record: R) => object,
+) {
+  if (!hasMethods(exporter, "export", "shutdown")) throw new TypeError(`${call}: the argument must be an exporter`);
+  const sender: Sender<R> = {
+    name: exporter.constructor?.name.replace(/^Object$/, "") || call,
+    timeout: (integer(`${processorPrefix(signal)}EXPORT_TIMEOUT`) ?? 30_000) || Number.POSITIVE_INFINITY,
+    send: (records, done) => exporter.export(records.map(convert) as never[], (result) => done(outcomeOf(result))),
+  };
+  const queue = createRecordQueue(signal, sender, {
+    ...scheduleFromEnvironment(signal),
+    spacing: 0,
+    retries: DEFAULT_RETRIES,
+  });
+  const close = () => {
+    queue.close();
+    return exporter.shutdown();
+  };
+  async function flush(timeout?: number): Promise<unknown> {
+    const isSent = await queue.flush(timeout);
+    await untraced(() => exporter.forceFlush?.());
+    return isSent;
+  }
+  return { add: queue.add, flush, close };
+}
+
+export function spanExporterSink(exporter: Exporter): Sink {
+  const { add, flush, close } = exporterQueue("spanExporterSink", "spans", exporter, readableSpan);
+  return { span: add, flush, close };
+}
+
+export function logExporterSink(exporter: Exporter, options: { level?: Threshold | undefined } = {}): Sink {
+  checkOptions("logExporterSink", options, { level: aLevel });
+  const { add, flush, close } = exporterQueue("logExporterSink", "logs", exporter, readableLog);
+  return { level: options.level, log: add, flush, close };
+}

@@ -1,9 +1,0 @@
-import { OURS } from "../platform/globals.js";
-import { flush, shutdown } from "../sinks/flush.js";
-
-/** What the official providers have beyond the API. Spans and logs share their sinks, so each covers both. */
-export const PROVIDER: { forceFlush(): Promise<void>; shutdown(): Promise<void> } = {
-  ...{ [OURS]: true },
-  forceFlush: async (): Promise<void> => void (await flush()),
-  shutdown: async (): Promise<void> => void (await shutdown()),
-};

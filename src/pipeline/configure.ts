@@ -1,0 +1,105 @@
+import {
+  aBoolean,
+  aFormat,
+  aFunction,
+  anObject,
+  aRatio,
+  aSink,
+  aString,
+  atLeast,
+  type Check,
+  checkOptions,
+  hasMethods,
+  isObject,
+  listOf,
+  must,
+} from "../config/check.js";
+import { parseLevels } from "../config/namespaces.js";
+import type { Options } from "../config/options.js";
+import { defaultLimits } from "../config/settings.js";
+import { DEFAULT_REDACTION } from "../record/policy.js";
+import { PRESET_NAMES, toRedaction } from "../record/presets.js";
+import { runtime } from "../runtime/runtime.js";
+import { sinksChanged } from "./routes.js";
+
+function checkLevels(levels: unknown): string | undefined {
+  const expected = 'a level, such as "warn" or "warn,shop:db=debug"';
+  let problem = typeof levels === "string" && levels.trim() ? undefined : expected;
+  if (!problem) parseLevels(levels as string, (why) => (problem = `${expected}: ${why}`));
+  return problem;
+}
+
+function checkLimits(limits: unknown): undefined {
+  const checks = Object.fromEntries(Object.keys(defaultLimits()).map((name) => [name, atLeast(0)]));
+  // Copying recurses once for each level.
+  const depth = must("a number from 1 to 100", (value) => typeof value === "number" && value >= 1 && value <= 100);
+  const bytes = atLeast(1024);
+  Object.assign(checks, { depth, recordBytes: bytes, requestBytes: bytes, queueBytes: bytes });
+  checkOptions("configure", limits, checks, "limits.");
+}
+
+function checkRedact(redact: unknown): undefined {
+  if (typeof redact === "boolean") return;
+  const checks = {
+    keys: must("a list of names", (keys) =>
+      listOf(keys, (key) => typeof key === "string" && /[\p{L}\p{N}]/u.test(key)),
+    ),
+    patterns: must("a list of regular expressions", (patterns) => listOf(patterns, (each) => hasMethods(each, "exec"))),
+    replacement: aString,
+    preset: must(`${PRESET_NAMES.join(", ")} or a list of them`, (preset) =>
+      [preset].flat().every((name) => PRESET_NAMES.includes(name)),
+    ),
+  };
+  checkOptions("configure", redact, checks, "redact.");
+}
+
+const isPropagator = (each: unknown): boolean =>
+  each === "tracecontext" || each === "baggage" || hasMethods(each, "inject", "extract", "fields");
+
+const checks = (): Record<keyof Options, Check> => ({
+  serviceName: must("a name", (name: unknown) => typeof name === "string" && name.trim()),
+  resource: anObject,
+  level: checkLevels,
+  debug: aString,
+  trace: must("true, false or namespaces", (trace) => typeof trace === "boolean" || typeof trace === "string"),
+  format: aFormat,
+  sinks: (sinks: never[]) => {
+    const problem = Array.isArray(sinks) ? sinks.map(aSink).find(Boolean) : "a sink";
+    return problem && `a list in which each is ${problem}`;
+  },
+  sampler: must("a number from 0 to 1, or a Sampler", (each) => !aRatio(each) || hasMethods(each, "shouldSample")),
+  propagators: must('a list of propagators, "tracecontext" or "baggage"', (list) => listOf(list, isPropagator)),
+  redact: checkRedact,
+  limits: checkLimits,
+  serializers: must("an object of functions", (all) => isObject(all) && !Object.values<never>(all).some(aFunction)),
+  transform: aFunction,
+  caller: aBoolean,
+});
+
+/**
+ * Changes the options that it names, at any time; `undefined` gives one back to the environment.
+ * Throws, and changes nothing, if an option is unknown or wrong.
+ */
+export function configure(options: Options): void {
+  if (isObject(options) && "endpoint" in options) {
+    throw new TypeError('configure: "endpoint" is an option of otlpSink: addSink(otlpSink({ endpoint }))');
+  }
+  checkOptions("configure", options, checks());
+  const next = { ...runtime.config.options, ...options };
+  if (options.resource) next.resource = { ...runtime.config.options.resource, ...options.resource };
+  if (options.sinks) next.sinks = [...options.sinks];
+  if (options.limits) {
+    const merged = Object.entries({ ...runtime.config.options.limits, ...options.limits });
+    next.limits = Object.fromEntries(merged.filter(([, limit]) => limit !== undefined));
+  }
+  if ("redact" in options) {
+    const before = runtime.config.options.redact;
+    // A rule that was asked for earlier must not lapse unnoticed.
+    if (typeof before === "object" && typeof options.redact === "object")
+      next.redact = { ...before, ...options.redact };
+    const { redact = true } = next;
+    runtime.config.redaction = typeof redact === "boolean" ? redact && DEFAULT_REDACTION : toRedaction(redact);
+  }
+  runtime.config.options = next;
+  sinksChanged();
+}

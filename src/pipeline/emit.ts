@@ -1,0 +1,79 @@
+// The seam: every finished record passes through here on its way to the sinks.
+
+import { settings } from "../config/settings.js";
+import { reasonOf } from "../helpers/text.js";
+import { INFO, SILENT } from "../record/levels.js";
+import { recopy } from "../record/recopy.js";
+import type { AnyRecord, LogRecord, SpanRecord } from "../record/types.js";
+import { runtime } from "../runtime/runtime.js";
+import { warn, warnOnce } from "../runtime/warn.js";
+import { deliverIfLate, noteUnflushed } from "./exit.js";
+import { noteSinkLoss } from "./flush.js";
+import { type Route, routes } from "./routes.js";
+
+/** Redacts and limits a record that other code has had its hands on. */
+export const sanitized = <R extends AnyRecord>(record: R): R => recopy(record, settings().policy.again());
+
+function transformed<R extends AnyRecord>(record: R): R | undefined {
+  const { transform } = settings().options;
+  if (transform === undefined || runtime.sinks.isTransforming) return record;
+  runtime.sinks.isTransforming = true;
+  try {
+    // The hook gets a copy, so that the record is still whole if the hook fails half way.
+    const copy = sanitized(record);
+    const result = transform(copy);
+    if (result === null || result === false) return undefined;
+    if (result && result.type !== record.type) throw new TypeError("it must return a record, null or nothing");
+    return sanitized((result ?? copy) as R);
+  } catch (error) {
+    warn("transform", `transform failed, so the record is kept as it was: ${reasonOf(error)}`);
+    return record;
+  } finally {
+    runtime.sinks.isTransforming = false;
+  }
+}
+
+function deliver(route: Route, record: AnyRecord): void {
+  if (route.busy) return;
+  if (route.closed) {
+    runtime.counts[record.type === "log" ? "logs" : "spans"].dropped++;
+    warnOnce("records made after shutdown() do not reach the sinks that it closed");
+    return;
+  }
+  const { sink } = route;
+  route.busy = true;
+  runtime.sinks.delivering++;
+  try {
+    if (sink.flush !== undefined) noteUnflushed();
+    const result = record.type === "log" ? sink.log?.(record) : sink.span?.(record);
+    if (result !== undefined) (result as Promise<void> | null)?.then?.(undefined, noteSinkLoss);
+  } catch (error) {
+    noteSinkLoss(error);
+  }
+  runtime.sinks.delivering--;
+  route.busy = false;
+}
+
+/** The Logs SDK specification lets a log with no severity past any level. */
+export const passes = (severity: number, threshold: number): boolean => (severity || SILENT - 1) >= threshold;
+
+/** `threshold` is the global one for the log's namespace, which sinks with no level of their own follow. */
+export function emitLog(made: LogRecord, threshold: number): void {
+  const record = transformed(made);
+  if (record === undefined) return;
+  const severity = made.severity || INFO;
+  const isOn = passes(made.severity, threshold);
+  for (const route of routes().logs)
+    if (route.severity === undefined ? isOn : severity >= route.severity) deliver(route, record);
+  deliverIfLate();
+}
+
+export function emitSpan(made: SpanRecord): void {
+  const record = transformed(made);
+  if (record === undefined) return;
+  for (const route of routes().spans) deliver(route, record);
+  deliverIfLate();
+}
+
+/** The lowest severity that any sink takes, given the global threshold for a namespace. */
+export const lowestTaken = (threshold: number): number => Math.min(threshold, routes().lowestSinkLevel);

@@ -1,0 +1,74 @@
+import { startTimer } from "#platform";
+import { settingsChanged } from "../config/settings.js";
+import { reasonOf } from "../helpers/text.js";
+import { runtime } from "../runtime/runtime.js";
+import { warn } from "../runtime/warn.js";
+import { openSinks } from "./routes.js";
+import type { Sink } from "./sink.js";
+
+export const FLUSH_TIMEOUT = 10_000;
+
+export const warnOfSink = (error: unknown): void => {
+  const reason = reasonOf(error);
+  warn(`sink ${reason.replace(/\d+/g, "").slice(0, 40)}`, `a sink failed: ${reason}`);
+};
+
+export function noteSinkLoss(error: unknown): void {
+  runtime.losses.uncounted++;
+  warnOfSink(error);
+}
+
+/** Calls each sink at once. True if all of them succeed within `timeout`, for which the process is kept alive. */
+function callEach(all: Sink[], timeout: number, call: (sink: Sink) => unknown): Promise<boolean> {
+  const succeeds = async (sink: Sink) => {
+    try {
+      return (await call(sink)) !== false;
+    } catch (error) {
+      warnOfSink(error);
+      return false;
+    }
+  };
+  return new Promise((resolve) => {
+    // Started after the sinks' own timers, so that a sink that gives up in time can say why first.
+    const results = Promise.all(all.map(succeeds));
+    const cancel = startTimer(() => resolve(false), timeout + 5, true);
+    void results.then((each) => {
+      cancel();
+      resolve(each.every(Boolean));
+    });
+  });
+}
+
+const usable = (timeout: unknown): number => (typeof timeout === "number" && timeout >= 0 ? timeout : FLUSH_TIMEOUT);
+
+/** As `flush`, for the SDK's own use: it leaves a loss for the program's next flush to learn of. */
+export function flushSinks(timeout?: number): Promise<boolean> {
+  for (const prepare of runtime.sinks.beforeFlush) prepare();
+  return callEach(openSinks(), usable(timeout), async (sink) => {
+    const result = await sink.flush?.(usable(timeout));
+    if (result !== false && !runtime.sinks.current.includes(sink) && !sink.close) runtime.sinks.retired.delete(sink);
+    return result;
+  });
+}
+
+/**
+ * Sends what the sinks hold now, waiting `timeout` ms at most. Never rejects. Resolves to false if something is
+ * still waiting, or was lost since the last flush.
+ */
+export async function flush(timeout?: number): Promise<boolean> {
+  const { losses, counts } = runtime;
+  const { reported } = losses;
+  const isSent = await flushSinks(timeout);
+  losses.reported = losses.uncounted + counts.spans.dropped + counts.logs.dropped;
+  return isSent && losses.reported === reported;
+}
+
+/** Flushes, then closes every sink that can be closed. The console goes on working. */
+export async function shutdown(timeout?: number): Promise<boolean> {
+  const flushed = await flush(timeout);
+  const closing = openSinks().filter((sink) => sink.close);
+  for (const sink of closing) runtime.sinks.closed.add(sink);
+  runtime.sinks.retired.clear();
+  settingsChanged();
+  return (await callEach(closing, Math.min(usable(timeout), 1000), (sink) => sink.close?.())) && flushed;
+}

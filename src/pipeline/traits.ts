@@ -1,0 +1,49 @@
+// What spanlog's own sinks tell the pipeline, beyond the public contract. A sink that wraps another passes these on.
+import type { Context, Span } from "@opentelemetry/api";
+import type { SpanRecord } from "../record/types.js";
+import type { Sink } from "./sink.js";
+
+/** A span's record while the span is open. Whoever lets other code write to it sets `isLent`. */
+export interface OpenRecord {
+  readonly record: SpanRecord;
+  isLent: boolean;
+}
+
+/** Sees recording spans while they are live, sampled or not. */
+export interface SpanWatcher {
+  started(open: OpenRecord, span: Span, parent: Context): void;
+  ending(open: OpenRecord): void;
+  /** Just before `record` goes to the sinks, if it is sampled. */
+  ended(open: OpenRecord, record: SpanRecord): void;
+}
+
+export interface Traits {
+  /** Only span processors have one. */
+  watcher?: SpanWatcher;
+  /** Two sinks with one identity write the same records to the same place, so only the later is used. */
+  identity?: string | undefined;
+  /** The sink has come into use, or gone out of it. It must still work if it comes back. */
+  setInUse?(isInUse: boolean): void;
+}
+
+const TRAITS = Symbol.for("spanlog.traits");
+
+export const traitsOf = (sink: Sink): Traits => (sink as { [TRAITS]?: Traits })[TRAITS] ?? {};
+
+/** Not enumerable: a copy that someone makes with members of their own is another sink. */
+export const withTraits = (sink: Sink, traits: Traits): Sink => Object.defineProperty(sink, TRAITS, { value: traits });
+
+/** Nothing if a function is among the options, since two that read alike may differ. */
+export function identityOf(...parts: unknown[]): string | undefined {
+  let isPlain = !parts.includes(undefined);
+  const text = JSON.stringify(parts, (_, value) => {
+    if (typeof value === "function") isPlain = false;
+    return value;
+  });
+  return isPlain ? text : undefined;
+}
+
+export function wrapping(inner: Sink, kind: string, options: object, wrapper: Sink): Sink {
+  const traits = traitsOf(inner);
+  return withTraits(wrapper, { ...traits, identity: identityOf(kind, options, traits.identity) });
+}

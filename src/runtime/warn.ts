@@ -1,0 +1,33 @@
+import { monotonic, readVariable } from "#platform";
+import { printable, reasonOf } from "../helpers/text.js";
+import { apiGlobals } from "./api-globals.js";
+import { runtime } from "./runtime.js";
+import { terminal } from "./terminal.js";
+
+const QUIET_MS = 60_000;
+const MOST_TOPICS = 200;
+
+/** The SDK's own warnings: on stderr and to a `diag` logger, never through a sink, and at most one a minute on each topic. */
+export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
+  const now = monotonic();
+  const lastWarned = runtime.warnings;
+  if ((lastWarned.get(topic) ?? 0) > now) return;
+  if (lastWarned.size >= MOST_TOPICS) {
+    for (const [old, until] of lastWarned) if (until <= now) lastWarned.delete(old);
+    if (lastWarned.size >= MOST_TOPICS) return;
+  }
+  lastWarned.set(topic, now + quietMs);
+  const line = `spanlog: ${printable(message)}`;
+  try {
+    if (!/^\s*(none|error|fatal)\s*$/i.test(readVariable("OTEL_LOG_LEVEL") ?? ""))
+      terminal("stderr").write(`${line}\n`, 100);
+    apiGlobals()?.diag?.warn(line);
+  } catch {
+    // There is nowhere left to report to.
+  }
+}
+
+export const warnOnce = (message: string): void => warn(message, message, Number.POSITIVE_INFINITY);
+
+/** For a public call that was given something it cannot use. */
+export const warnOfMisuse = (call: string, error: unknown): void => warn(call, `${call} failed: ${reasonOf(error)}`);

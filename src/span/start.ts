@@ -1,0 +1,175 @@
+// Starts a span: finds its parent, gives it ids and a clock, and decides whether it records.
+
+import type { Attributes, Context, Link, SpanContext, TraceState } from "@opentelemetry/api";
+import { HAS_EXIT, monotonic } from "#platform";
+import { fallsInRatio } from "../config/sampler.js";
+import { type Settings, settings } from "../config/settings.js";
+import { isSuppressed, spanIn } from "../context/context.js";
+import { watchForExit } from "../pipeline/exit.js";
+import { track } from "../pipeline/open-spans.js";
+import { routes } from "../pipeline/routes.js";
+import { keepExact, toEpoch, toHrTime, wallOffset } from "../record/clock.js";
+import { NO_SPAN_ID, newSpanId, newTraceId } from "../record/ids.js";
+import { Snapshot } from "../record/snapshot.js";
+import { SAMPLED, type Scope, type SpanRecord } from "../record/types.js";
+import { evaluate } from "../record/values.js";
+import { hostProvider } from "../runtime/api-globals.js";
+import { warnOfMisuse } from "../runtime/warn.js";
+import { coreOf, NONE, SpanCore, validContextOf } from "./core.js";
+import { Draft } from "./draft.js";
+import { simpleAttributes } from "./host.js";
+
+export interface Start {
+  name: string;
+  scope: Scope;
+  kind: number;
+  /** Holds the parent, if there is one. */
+  context: Context;
+  /** A function is called only if the span is recorded, or a sampler needs them. */
+  attributes: unknown;
+  links: readonly Link[] | undefined;
+  startTime: unknown;
+}
+
+const RANDOM_ID = 2;
+const UNSET = Object.freeze({ code: 0 });
+// OpenTelemetry's SamplingDecision.
+const DROP = 0;
+const RECORD_AND_SAMPLE = 2;
+
+/** `start.attributes`, called if they are lazy, and only once. */
+function attributesOf(start: Start): unknown {
+  if (typeof start.attributes === "function")
+    start.attributes = evaluate(start.attributes, (marker) => ({ value: marker }));
+  return start.attributes;
+}
+
+function startClock(core: SpanCore, parent: SpanCore | undefined, given: unknown): void {
+  const tick = monotonic();
+  core.clockOffset = parent !== undefined && parent.endTime === undefined ? parent.clockOffset : wallOffset(tick);
+  // A child never starts before its parent, even if the wall clock has been set back since.
+  if (parent !== undefined) core.clockOffset = Math.max(core.clockOffset, parent.startTime - tick);
+  core.startTime = (given === undefined ? undefined : toEpoch(given)) ?? tick + core.clockOffset;
+}
+
+interface Decision {
+  decision: number;
+  attributes?: Readonly<Attributes> | undefined;
+  traceState?: TraceState | undefined;
+}
+
+const KEEP: Decision = { decision: RECORD_AND_SAMPLE };
+const SKIP: Decision = { decision: DROP };
+
+/** The core holds its parent's flags at this point. */
+function sample({ sampling }: Settings, core: SpanCore, start: Start): Decision {
+  const parentSampled = core.parentId === null ? undefined : (core.traceFlags & SAMPLED) !== 0;
+  if (!("shouldSample" in sampling)) {
+    const follows = sampling.followsParent && parentSampled !== undefined;
+    return (follows ? parentSampled : fallsInRatio(core.traceId, sampling.ratio)) ? KEEP : SKIP;
+  }
+  try {
+    const { context, name, kind, links = [] } = start;
+    const attributes = (attributesOf(start) ?? {}) as Attributes;
+    const { decision, ...rest } = sampling.shouldSample(context, core.traceId, name, kind, attributes, links as Link[]);
+    return { decision, ...rest };
+  } catch (error) {
+    warnOfMisuse("the sampler", error);
+    return parentSampled === false ? SKIP : KEEP;
+  }
+}
+
+/** Lets the host SDK's provider, if there is one, choose the ids and the sampling. */
+function startInHost(core: SpanCore, start: Start, policy: Settings["policy"]): Decision | undefined {
+  const provider = hostProvider();
+  if (provider === undefined) return undefined;
+  const attributes = {};
+  const snapshot = new Snapshot(policy);
+  snapshot.fields(attributes, (attributesOf(start) as object | undefined) ?? {});
+  const options = { kind: start.kind, attributes: simpleAttributes(attributes), startTime: toHrTime(core.startTime) };
+  const host = provider.getTracer(start.scope.name).startSpan(snapshot.text(start.name), options, start.context);
+  core.takeIds(host.spanContext());
+  if (!host.isRecording()) return SKIP;
+  core.host = host;
+  return { decision: core.traceFlags & SAMPLED ? RECORD_AND_SAMPLE : 1 };
+}
+
+/** Decides a new span's ids and whether it records. `fields` go under its attributes. */
+export function startCore(start: Start, fields: object | undefined): SpanCore {
+  const core = new SpanCore();
+  const current = settings();
+  const parentSpan = spanIn(start.context);
+  const parent = coreOf(parentSpan);
+  startClock(core, parent, start.startTime);
+  if (isSuppressed(start.context)) return core;
+
+  const above = parent === undefined ? validContextOf(parentSpan) : parent.spanId === NO_SPAN_ID ? undefined : parent;
+  if (current.disabled) {
+    // As with no SDK at all, an incoming trace passes through.
+    if (above) core.takeIds(above);
+    return core;
+  }
+  core.traceId = above ? above.traceId : newTraceId();
+  core.spanId = newSpanId();
+  core.traceFlags = above ? above.traceFlags : RANDOM_ID;
+  if (above) {
+    core.parentId = above.spanId;
+    core.traceState = above.traceState;
+    if (parent) core.root = parent.root;
+  }
+
+  const { decision, attributes, traceState } = startInHost(core, start, current.policy) ?? sample(current, core, start);
+  core.traceFlags = (core.traceFlags & RANDOM_ID) | (decision === RECORD_AND_SAMPLE ? SAMPLED : 0);
+  if (traceState) core.traceState = traceState;
+  if (decision === DROP) return core;
+
+  const draft = new Draft(
+    current.policy,
+    newRecord(core, start, (above as SpanContext | undefined)?.isRemote === true),
+  );
+  if (start.startTime !== undefined) keepExact(draft.record, "exactStartTime", start.startTime);
+  if (fields !== undefined) draft.setAttributes(fields);
+  draft.setAttributes(attributesOf(start));
+  if (attributes) draft.setAttributes(attributes);
+  core.draft = draft;
+  core.watchers = routes().watchers;
+  if (HAS_EXIT) {
+    watchForExit();
+    track(core);
+  }
+  return core;
+}
+
+function newRecord(core: SpanCore, { name, scope, kind }: Start, remoteParent: boolean): SpanRecord {
+  return {
+    type: "span",
+    name,
+    scope,
+    kind,
+    traceId: core.traceId,
+    spanId: core.spanId,
+    parentId: core.parentId,
+    remoteParent,
+    rootId: core.root.spanId,
+    traceFlags: core.traceFlags,
+    traceState: core.traceState?.serialize() || undefined,
+    startTime: core.startTime,
+    endTime: core.startTime,
+    duration: 0,
+    status: UNSET,
+    attributes: {},
+    events: NONE,
+    links: NONE,
+    droppedAttributes: 0,
+    droppedEvents: 0,
+    droppedLinks: 0,
+  };
+}
+
+/** A core that records nothing. With `ids` it stands for that span; without, it is no part of any trace. */
+export function unrecordedCore(ids?: SpanContext): SpanCore {
+  const core = new SpanCore();
+  startClock(core, undefined, undefined);
+  if (ids) core.takeIds(ids);
+  return core;
+}
