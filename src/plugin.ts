@@ -20,14 +20,19 @@ interface WebpackPlugin {
 const esbuild = (): EsbuildPlugin => ({
   name: "spanlog",
   setup(build) {
-    build.onLoad({ filter: SCRIPT_FILE, namespace: "file" }, async ({ path }: { path: string }) => {
-      const source = await process.getBuiltinModule("node:fs").promises.readFile(path, "utf8");
-      const contents = rewriteInline(source, path);
-      // Without a result, the file goes on to the next plug-in.
-      if (contents === source) return undefined;
-      const extension = path.slice(path.lastIndexOf("."));
-      return { contents, loader: build.initialOptions?.loader?.[extension] ?? extension.replace(/^\.[cm]?/, "") };
-    });
+    build.onLoad(
+      { filter: SCRIPT_FILE, namespace: "file" },
+      async (file: { path: string; with?: { type?: string } }) => {
+        const { path } = file;
+        if (file.with?.type) return undefined;
+        const source = await process.getBuiltinModule("node:fs").promises.readFile(path, "utf8");
+        const contents = rewriteInline(source, path);
+        // Without a result, the file goes on to the next plug-in.
+        if (contents === source) return undefined;
+        const extension = path.slice(path.lastIndexOf("."));
+        return { contents, loader: build.initialOptions?.loader?.[extension] ?? extension.replace(/^\.[cm]?/, "") };
+      },
+    );
   },
 });
 

@@ -46,8 +46,8 @@ export function notePeer(
 
 /** An abort is the caller's own choice, unless a timeout made it. axios and got have a code for theirs. */
 export function noteFailure({ span }: Call, error: unknown, isAbort = false): void {
-  const { name, cause, code } = Object(error) as Error & { code?: unknown };
-  const failure = name === "AbortError" ? cause : error;
+  const { name, cause, code, config } = Object(error) as Error & { code?: unknown; config?: { signal?: AbortSignal } };
+  const failure = name === "AbortError" ? cause : (code === "ERR_CANCELED" && config?.signal?.reason) || error;
   const wasChosen = isAbort || name === "AbortError" || code === "ERR_CANCELED" || code === "ERR_ABORTED";
   if (wasChosen && (failure as Error | undefined)?.name !== "TimeoutError") return;
   span.recordException(failure);

@@ -24,8 +24,9 @@ export interface Exporter {
 function outcomeOf({ code, error }: { code: number; error?: Error }): Outcome {
   if (code === 0) return { kind: "accepted" };
   const reason = error ? reasonOf(error) : "the export failed";
-  // The OTLP exporters put the HTTP or gRPC status here.
-  const status = (error as { code?: unknown } | undefined)?.code;
+  // The OTLP exporters put the HTTP or gRPC status in `code`. Zipkin's has it only in the message.
+  const said = /status code\D{0,20}(\d{3})\b/.exec(reason)?.[1];
+  const status = (error as { code?: unknown } | undefined)?.code ?? (said && Number(said));
   if (typeof status !== "number" || isRetryable(status)) return { kind: "retry", reason };
   return { kind: status === 413 ? "too large" : "refused", reason };
 }

@@ -12,7 +12,7 @@ import { withTraits } from "../pipeline/traits.js";
 import { toEpoch } from "../record/clock.js";
 import { textOf } from "../record/errors.js";
 import { SAMPLED, type SpanRecord, type Value } from "../record/types.js";
-import { warnOnce } from "../runtime/warn.js";
+import { linkIds } from "../span/draft.js";
 import { readableSpan } from "./readable.js";
 
 /** A `SpanProcessor`, without a dependency on the package that declares it. */
@@ -25,30 +25,50 @@ export interface Processor {
 }
 
 type Readable = ReturnType<typeof readableSpan>;
-const WRITABLE = ["name", "attributes", "status", "events"] as const;
-const LIVE: readonly string[] = ["name", "attributes", "status"];
+const WRITABLE = ["name", "attributes", "status", "events", "links"] as const;
 
-/** Gives an open span the members of a `ReadableSpan`. */
+/** What a processor may have changed, as a record has it. */
+function asRecord({ name, attributes, status, events, links }: Readable, record: SpanRecord): SpanRecord {
+  const limited = (item: Readable["events" | "links"][0]) => ({
+    attributes: item.attributes ?? {},
+    droppedAttributes: item.droppedAttributesCount ?? 0,
+  });
+  return {
+    ...record,
+    name,
+    attributes,
+    status,
+    events: events.map((event) => ({
+      name: event.name,
+      time: toEpoch(event.time) ?? record.endTime,
+      exactTime: event.time,
+      ...limited(event),
+    })),
+    links: links.map((link) => ({ ...linkIds(link.context), ...limited(link) })),
+  } as SpanRecord;
+}
+
+/** Gives an open span the members of a `ReadableSpan`. Its lists of events and links are copies. */
 function makeReadable(span: Span, open: OpenRecord): void {
   if ("instrumentationScope" in span) return;
   const { record } = open;
   open.isLent = true;
   for (const key of Object.keys(readableSpan(record)) as (keyof Readable)[]) {
     if (key === "spanContext") continue;
-    const get = () =>
-      LIVE.includes(key) ? record[key as "name"] : key === "ended" ? false : readableSpan(record)[key];
-    const set = (value: unknown) => {
-      if (LIVE.includes(key)) Object.assign(record, { [key]: value });
-      else Object.defineProperty(span, key, { value, writable: true });
-    };
+    const isLive = key === "name" || key === "attributes" || key === "status";
+    const get = () => (isLive ? record[key] : key !== "ended" && readableSpan(record)[key]);
+    const set = (value: unknown) => (isLive ? Object.assign(record, { [key]: value }) : define(span, key, value));
     Object.defineProperty(span, key, { get, set, enumerable: true, configurable: true });
   }
 }
 
+const define = (target: object, key: string, value: unknown): object =>
+  Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
+
+/** The caller's own span keeps its `spanContext`. */
 function showEnded(span: object, record: SpanRecord): Readable {
-  for (const [key, value] of Object.entries(readableSpan(record))) {
-    Object.defineProperty(span, key, { value, writable: true, enumerable: true, configurable: true });
-  }
+  for (const [key, value] of Object.entries(readableSpan(record)))
+    if (key !== "spanContext" || !(key in span)) define(span, key, value);
   return span as Readable;
 }
 
@@ -60,16 +80,15 @@ function contentOf(span: Readable): string | undefined {
   }
 }
 
-/** Processors come first among the sinks, so no other has seen the record yet. */
-function writeBack({ name, attributes, status, events }: Readable, record: SpanRecord): void {
-  const asEvent = (event: Readable["events"][0]) => ({
-    name: event.name,
-    time: toEpoch(event.time) ?? record.endTime,
-    exactTime: event.time,
-    attributes: event.attributes,
-    droppedAttributes: event.droppedAttributesCount ?? 0,
-  });
-  Object.assign(record, sanitized({ ...record, name, attributes, status, events: events.map(asEvent) } as SpanRecord));
+/** Lends the lists for one call, unless that adds to the record's own through the span's methods. */
+function withLists(span: Readable, record: SpanRecord, call: () => void): void {
+  const { events, links } = readableSpan(record);
+  const counts = () => `${record.events.length + record.droppedEvents} ${record.links.length + record.droppedLinks}`;
+  const before = counts();
+  define(define(span, "events", events), "links", links);
+  call();
+  const changed = asRecord(span, record);
+  if (counts() === before) Object.assign(record, { events: changed.events, links: changed.links });
 }
 
 function guarded(call: () => void): void {
@@ -93,10 +112,9 @@ export function spanProcessorSink(processor: Processor): Sink {
     const ended = showEnded(known ?? {}, record);
     const before = contentOf(ended);
     processor.onEnd(ended as never);
-    if (ended.links.length !== record.links.length)
-      warnOnce("a processor has changed span.links, which is not exported; use addLink()");
     if (contentOf(ended) === before) return;
-    writeBack(ended, record);
+    // Processors come first among the sinks, so no other has seen the record yet.
+    Object.assign(record, sanitized(asRecord(ended, record)));
     showEnded(ended, record);
   }
 
@@ -106,7 +124,10 @@ export function spanProcessorSink(processor: Processor): Sink {
       makeReadable(started, open);
       guarded(() => processor.onStart(started as never, parent as never));
     },
-    ending: (open) => guarded(() => processor.onEnding?.(spans.get(open) as never)),
+    ending(open) {
+      const live = spans.get(open) as never;
+      if (processor.onEnding) guarded(() => withLists(live, open.record, () => processor.onEnding?.(live)));
+    },
     ended(open, record) {
       last = spans.get(open);
       if (last) spans.set(record, last);

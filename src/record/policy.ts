@@ -65,7 +65,7 @@ export function createPolicy(limits: Limits, redaction: Redaction | false, seria
   /** For values whose key says how to read them. */
   function builtInSerializer(key: string): KeyRule["serialize"] {
     if (key === "url.query") return (value) => (typeof value === "string" ? rules.query(value) : value);
-    if (!redaction || !/headers$/i.test(key)) return undefined;
+    if (!redaction || !/^(?:req(?:uest)?|res(?:ponse)?|http)?[._-]?headers$/i.test(key)) return undefined;
     const hideOdd = (item: unknown, at: number, all: unknown[]) =>
       at % 2 && hides(all[at - 1], item) ? replacement : item;
     return guarded((value) => (Array.isArray(value) ? value.map(hideOdd) : value));

@@ -5,13 +5,13 @@ export type Hides = (value: unknown, holder?: object) => boolean;
 
 // Matched against the end of a key with its separators removed, so `accessToken` is secret and `tokenCount` is not.
 const SECRET =
-  /(?:pass(?:word|wd|phrase)(?:s|hash|confirm(?:ation)?)?|secrets?|(?:access|refresh|auth|api|id)tokens|token|(?:api|private|secret|access|signing|encryption)keys?|authorization|cookies?|credentials?|rawheaders|canonicalrequest(?:bytes)?)\d{0,8}$/;
+  /(?:pass(?:word|wd|phrase)(?:s|hash|confirm(?:ation)?)?|secrets?|(?:access|refresh|auth|api|id)tokens|token|(?:api|private|secret|access|signing|encryption|subscription|functions|account|master)keys?|secretkeybase|authorization|cookies?|credentials?|rawheaders|canonicalrequest(?:bytes)?)\d{0,8}$/;
 const LONGEST_SECRET = 32;
 /** Too short to be safe as the end of any word. */
 const SECRET_WORDS = ["pwd", "jwt"];
 /** After a dot, these tell of a secret without giving it, as in `aws.secretsmanager.secret.arn`. */
-const ABOUT = /^(?:arn|name|type|count|length|version|policy|result)$/;
-const MEASURE = /^(?:time|latency|duration|ms|seconds|per|cost|price)$/;
+const ABOUT = /^(?:arn|name|type|count|(?:min|max)?length|maxage|domain|version|policy|result|decision)$/;
+const MEASURE = /^(?:time|latency|duration|ms|seconds|per|cost|price|num|total|prompt|completion)$/;
 const NO_PASSWORD = /^(?:boarding|render|first|second|third|final|next|last|single|multi|day|season|low|high)$/;
 
 export const LONGEST_KEY = 256;
@@ -27,7 +27,7 @@ const always: Hides = () => true;
 /** A flag, or the lack of a value, gives nothing away; nor does fetch's `credentials: "include"`. */
 const unlessPlain: Hides = (value) =>
   typeof value === "string"
-    ? !/^(?:include|omit|same-origin)$/.test(value)
+    ? !/^(?:include|omit|same-origin|true|false)$/.test(value)
     : typeof value !== "boolean" && value !== null;
 const unlessMeasured: Hides = (value) => typeof value !== "number" && unlessPlain(value);
 /** A number under `pass` is more often a count of tests. */
@@ -58,7 +58,8 @@ export function secretKeyTest(listed: readonly string[]): (key: string) => Hides
       if (isParent && (isAbout || joined.endsWith("token"))) continue;
       if (SECRET.test(joined.slice(-LONGEST_SECRET)) || SECRET_WORDS.some(endsInWord)) found = unlessPlain;
     }
-    if (found) return joined.endsWith("token") && words.some((word) => MEASURE.test(word)) ? unlessMeasured : found;
+    if (found)
+      return /(?:token|cookies)$/.test(joined) && words.some((word) => MEASURE.test(word)) ? unlessMeasured : found;
     if (words.at(-1) === "pass" && !NO_PASSWORD.test(words.at(-2) ?? "")) return asPassword;
     return words.at(-1) === "auth" ? asLogin : undefined;
   };

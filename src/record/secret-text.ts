@@ -9,19 +9,24 @@ const SIGNATURE = /^(?:X-Amz-(?:Signature|Credential|Security-Token)|AWSAccessKe
 const SECRET_IN_QUERY = /^(?:key|code|auth|otp|signature|code_verifier|client_assertion|subscription-key)$/i;
 
 /** A password may hold a `/` or a `#` that should have been escaped: that is just when a URL gets into an error. */
-const URL_PASSWORD = /(:\/\/[^\s/:"[]{0,256}:)(?!\d+[/?#"',;)\s])(?:[^\s/"]*|[^\s@"]{0,256})@/g;
+const URL_PASSWORD = /(:\/\/[^\s/:"[]{0,256}:)(?!\d+[/?#"',;)\s])(?:[^\s/"]*|[^\s@"]{0,256})(?<!\/)@(?!sha256:)/g;
 /** In an http URL, a user with no password is a token. */
 const URL_TOKEN = /(https?:\/\/)[^\s/:"?#@]+@/gi;
-const PARAMETER = /(^|[?&;#])([\w.%[\]-]{1,256})=([^\s&;#"'<>]*)/g;
+const PARAMETER = /(^|[?&;#\s])([\w.%[\]-]{1,256})=('[^'\n]{0,512}'|"[^"\n]{0,512}"|[^\s&;#"'<>]*)/g;
+/** What stands for a value in SQL. */
+const PLACEHOLDER = /^(?:\?|[$:@]\w+|%s)\W*$/;
 const JSON_MEMBER = /"([\w.$-]{1,256})"(\s{0,8}:\s{0,8})"[^"\\]*(?:\\.[^"\\]*)*"?/g;
-const HEADER_LINE = /^((?:proxy-)?authorization|(?:set-)?cookie|x-[\w-]{1,64}(?:token|key|secret))(: ?).+/gim;
+/** The same, as it reads inside another JSON string. */
+const NESTED_MEMBER = /\\"([\w.$-]{1,256})\\"(: ?\\")((?:[^"\\]|\\[^"]){0,4096})/g;
+const HEADER_LINE =
+  /^([ \t<>]{0,16}(?:(?:proxy-)?authorization|(?:set-)?cookie|x-[\w-]{1,64}(?:token|key|secret)))(: ?).+/gim;
 
 /** Up to here a loop over the characters beats a regular expression. */
-const SHORT_TEXT = 24;
+const SHORT_TEXT = 20;
 
 /** Most texts have none of the characters that those need. */
 export function mayHoldSecret(text: string): boolean {
-  if (text.length > SHORT_TEXT) return /[=@"\n]/.test(text);
+  if (text.length > SHORT_TEXT) return /[=@"\n]|(?:ion|kie): /.test(text);
   for (let index = 3; index < text.length; index++) {
     const code = text.charCodeAt(index);
     if (code < 65 && (code === 61 || code === 64 || code === 34 || code === 10)) return true;
@@ -49,14 +54,18 @@ export function textRules(
 ): TextRules {
   function hidesParameter(name: string, value: string, isQuery: boolean): boolean {
     if (isQuery && SIGNATURE.test(name)) return true;
-    return hides !== undefined && ((isQuery && SECRET_IN_QUERY.test(name)) || hides(decodeAscii(name), value));
+    if (hides === undefined) return false;
+    if ((isQuery && SECRET_IN_QUERY.test(name)) || hides(decodeAscii(name), value)) return true;
+    // An address to return to may have a query of its own.
+    const inner = isQuery && /=|%3d/i.test(value) ? decodeAscii(value).split(/[?&]/).slice(1) : [];
+    return inner.some((pair) => pair.includes("=") && hidesParameter(pair.slice(0, pair.indexOf("=")), "x", true));
   }
 
   /** Runs for each request, so it scans, and builds no new text unless there is a secret. */
   function query(text: string): string {
     let done = "";
     let copied = 0;
-    for (let start = 0, end = 0; start < text.length; start = ++end) {
+    for (let start = text.startsWith("?") ? 1 : 0, end = start; start < text.length; start = ++end) {
       let equals = -1;
       for (; end < text.length && text[end] !== "&" && text[end] !== "#"; end++) {
         if (equals < 0 && text[end] === "=") equals = end;
@@ -79,7 +88,8 @@ export function textRules(
     return text.replace(PARAMETER, (whole, mark: string, name: string, value: string, at: number) => {
       const isQuery = mark === "?" || at === queryEnd;
       if (isQuery) queryEnd = at + whole.length;
-      return value && hidesParameter(name, value, isQuery) ? `${mark}${name}=${IN_URL}` : whole;
+      const isValue = value !== "" && !PLACEHOLDER.test(value);
+      return isValue && hidesParameter(name, value, isQuery) ? `${mark}${name}=${IN_URL}` : whole;
     });
   }
 
@@ -88,8 +98,11 @@ export function textRules(
     let rest = given;
     if (rest.includes("@")) rest = rest.replace(URL_PASSWORD, `$1${IN_URL}@`).replace(URL_TOKEN, `$1${IN_URL}@`);
     if (rest.includes("=")) rest = parameters(rest);
-    if (rest.includes("\n")) rest = rest.replace(HEADER_LINE, (_, name, colon) => name + colon + replacement);
+    if (rest.includes(":")) rest = rest.replace(HEADER_LINE, (_, name, colon) => name + colon + replacement);
     if (!rest.includes('":')) return rest;
+    rest = rest.replace(NESTED_MEMBER, (whole, key, colon, value) =>
+      hides(key, value) ? `\\"${key}\\"${colon}${replacement}` : whole,
+    );
     return rest.replace(JSON_MEMBER, (whole, key: string, colon: string) =>
       hides(key, whole.slice(key.length + colon.length + 3, -1))
         ? `"${key}"${colon}${JSON.stringify(replacement)}`

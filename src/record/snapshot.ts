@@ -186,9 +186,13 @@ export class Snapshot {
         return this.list(value as Set<unknown>, depth);
       case "Map":
       case "Headers":
-      case "URLSearchParams":
       case "FormData":
         return this.map(value as Map<unknown, unknown>, depth);
+      case "URLSearchParams": {
+        const { query, replacement } = this.policy;
+        const hide = ([name, given]: string[]) => [name, query(`${name}=`) === `${name}=` ? given : replacement];
+        return this.map([...(value as URLSearchParams)].map(hide) as [string, string][], depth);
+      }
       case "ArrayBuffer":
       case "SharedArrayBuffer":
         return this.bytes(new Uint8Array(value as ArrayBuffer));

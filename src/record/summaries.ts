@@ -31,7 +31,8 @@ function summaryOfInstance(value: Foreign): Foreign | undefined {
     return { ...request(value.method, value.originalUrl ?? value.url), remoteAddress: value.socket?.remoteAddress };
   }
   // A client's reply: Node's, or superagent's.
-  if (typeof value.statusCode === "number" && "headers" in value) return { statusCode: value.statusCode };
+  if (typeof value.statusCode === "number" && ("httpVersion" in value || "statusType" in value))
+    return { statusCode: value.statusCode };
   const type = className(value);
   if ("remoteAddress" in value) return { type, remoteAddress: value.remoteAddress, remotePort: value.remotePort };
   if (has(value, "pipe") || (has(value, "write") && has(value, "end"))) return { type, path: value.path };

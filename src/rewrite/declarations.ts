@@ -22,6 +22,9 @@ export const rethrow = (depth: number): string =>
   ` } catch (${GUARD}0) { throw ${call("threw", `${GUARD}0`, depth)}; }`;
 export const closeTry = (depth: number): string => `${rethrow(depth)} finally { ${call("done", "void 0", depth)}; }`;
 
+/** Brackets and casts, which leave a value as it is. */
+const WRAPPER = /^(?:Parenthesized|TSAs|TSSatisfies|TSNonNull)Expression$|^TSTypeAssertion$/;
+
 /** Claims the spans that the calls in an initialiser open. It starts after their arguments, which are others' code. */
 export function claimCalls(editor: Editor, node: Node, guard: string): void {
   // A claim must not last through a suspension.
@@ -49,12 +52,8 @@ export function claimCalls(editor: Editor, node: Node, guard: string): void {
       claimIf(node.left, node.right);
       claimIf(node.right);
       return;
-    case "ParenthesizedExpression":
-    case "TSAsExpression":
-    case "TSSatisfiesExpression":
-    case "TSNonNullExpression":
-    case "TSTypeAssertion":
-      claimIf(node.expression);
+    default:
+      if (WRAPPER.test(node.type)) claimIf((node as { expression: Node }).expression);
   }
 }
 
@@ -65,9 +64,10 @@ export function disposal(
   { id }: VariableDeclarator,
   depth: number,
   guard = GUARD,
+  step = kind,
 ): string {
   const name = id.type === "Identifier" ? id.name : "null";
-  return `${kind} ${editor.newName()} = ${guard}("${kind}", ${name}, ${depth});`;
+  return `${kind} ${editor.newName()} = ${guard}("${step}", ${name}, ${depth});`;
 }
 
 export function makeConstant(editor: Editor, declaration: VariableDeclaration): void {
@@ -115,12 +115,11 @@ export function tryStarts(parts: Part[]): Set<number> {
   return starts;
 }
 
-/** Splits a declaration after this declarator. A comma may follow, so a dummy declarator is left open for it. */
-export function splitAfter(editor: Editor, { node, of }: Part, depth: number): void {
-  editor.close(
-    endOf(node),
-    `; ${disposal(editor, (of as VariableDeclaration).kind, node as VariableDeclarator, depth)}`,
-  );
+/** Splits a declaration after this declarator. One that is not the first in its `try` must keep its turn to be disposed of. */
+export function splitAfter(editor: Editor, { node, of }: Part, depth: number, isFirst: boolean): void {
+  const { kind } = of as VariableDeclaration;
+  const step = kind === "using" && !isFirst ? "using span" : kind;
+  editor.close(endOf(node), `; ${disposal(editor, kind, node as VariableDeclarator, depth, GUARD, step)}`);
 }
 
 /**
@@ -136,7 +135,6 @@ export function watchTopLevel(editor: Editor, statement: Node): void {
     editor.replace(from, startOf(value), `; var ${name}; try { ${name} = (0, `, head);
     editor.close(endOf(value), `);${rethrow(0)} ${head} ${name}${tail}`);
   }
-  const canThrow = (value: Node) => !isFunction(value) && !/Class|Literal$|^TS.*Declar/.test(value.type);
 
   if (statement.type === "ExportDefaultDeclaration") {
     if (canThrow(statement.declaration)) evaluateFirst(startOf(statement), statement.declaration, "export default");
@@ -152,6 +150,12 @@ export function watchTopLevel(editor: Editor, statement: Node): void {
       } else if (init && canThrow(init) && isMovable(id)) evaluateFirst(from, init, head);
     }
   } else if (!/Declar/.test(statement.type)) editor.wrap(statement, "try { ", rethrow(0));
+}
+
+/** A function or a class is left in place, where it gets its name. */
+function canThrow(value: Node): boolean {
+  if (WRAPPER.test(value.type)) return canThrow((value as { expression: Node }).expression);
+  return !isFunction(value) && !/Class|(?<!Template)Literal$|^TS.*Declar/.test(value.type);
 }
 
 /** A pattern's defaults may hold code that has edits of its own. */

@@ -19,6 +19,8 @@ const COMPILED: [word: string, form: RegExp][] = [
   ["hasError", /\bstack:\s*\[\],\s*error:\s*(?:void 0|undefined),\s*hasError:/],
   ["__using", /__using\w*\(/],
   [" not disposable", /Object not disposable|\.d\(\)/],
+  // Minified, with the helpers in another chunk.
+  ["}finally{", /catch\(([\w$]+)\)\{(?:var [\w$]+=\1,[\w$]+=!0|[\w$]+\.e=\1)\}finally/],
   ["Ctx", /[uU]singCtx\w*\.d\(\)/],
 ];
 

@@ -47,6 +47,7 @@ export class Editor {
   /** Makes `node` the value of a call to the guard. The space keeps it apart from a keyword in minified code. */
   pass(node: Node, step: Step, depth?: number, guard = GUARD): void {
     this.wrap(node, ` ${guard}("${step}", `, depth === undefined ? ")" : `, ${depth})`);
+    if (node.type === "SequenceExpression") this.wrap(node, "(", ")");
   }
 
   /** A statement that relied on its line's end may now end in a bracket, which the next line would continue. */

@@ -71,17 +71,20 @@ function visitBlock(statements: Node[], outer: Place, end?: number): Place {
   const parts = partsOf(statements);
   const starts = tryStarts(parts);
   let place = outer;
+  let isFirst = true;
   for (const [index, part] of parts.entries()) {
     if (starts.has(index)) {
       editor.open(part.start, openTry(place.depth === undefined));
       place = deeper(place);
+      isFirst = true;
       editor.close(end ?? endOf(statements.at(-1) as Node), closeTry(place.depth as number));
     }
     if (part.of) {
       // A comma follows, which needs a declarator in front of it.
       if (part.start > startOf(part.of)) editor.open(part.start, `const ${editor.newName()} = 0`);
       else makeConstant(editor, part.of);
-      splitAfter(editor, part, place.depth as number);
+      splitAfter(editor, part, place.depth as number, isFirst);
+      isFirst = false;
       claimCalls(editor, (part.node as VariableDeclarator).init as Node, GUARD);
     }
     visit(part.node, undefined, place);

@@ -2,8 +2,14 @@
 import { type ParserPlugin, parse } from "@babel/parser";
 import type { Node, Program, VariableDeclaration } from "@babel/types";
 
-function pluginsFor(file: string): ParserPlugin[] {
-  const common: ParserPlugin[] = ["decorators", "decoratorAutoAccessors", "deprecatedImportAssert"];
+function pluginsFor(file: string, decorators: ParserPlugin): ParserPlugin[] {
+  const common: ParserPlugin[] = [
+    decorators,
+    "decoratorAutoAccessors",
+    "deprecatedImportAssert",
+    "deferredImportEvaluation",
+    "sourcePhaseImports",
+  ];
   // In a .ts file, `<T>value` is a cast.
   if (/\.[cm]?ts$/.test(file)) return [...common, "typescript"];
   return file.endsWith(".tsx") ? [...common, "typescript", "jsx"] : [...common, "jsx"];
@@ -14,10 +20,10 @@ const HARMLESS = /Decorator|ModuleExportUndefined|UnexpectedUsingDeclaration/;
 
 /** Throws if the text is neither a module nor a script. */
 export function parseFile(source: string, file: string): Program {
-  function parseAs(sourceType: "module" | "script"): Program {
+  function parseAs(sourceType: "module" | "script", decorators: ParserPlugin): Program {
     const { program, errors } = parse(source, {
       sourceType,
-      plugins: pluginsFor(file),
+      plugins: pluginsFor(file, decorators),
       allowReturnOutsideFunction: true,
       allowNewTargetOutsideFunction: true,
       attachComment: false,
@@ -28,11 +34,14 @@ export function parseFile(source: string, file: string): Program {
     if (fault) throw fault;
     return program;
   }
-  try {
-    return parseAs("module");
-  } catch {
-    return parseAs("script");
+  for (const sourceType of ["module", "script"] as const) {
+    try {
+      return parseAs(sourceType, "decorators");
+    } catch {
+      // The next way may fit.
+    }
   }
+  return parseAs("module", "decorators-legacy");
 }
 
 export const startOf = (node: Node): number => node.start as number;
@@ -74,6 +83,9 @@ export function namesIn(node: Node): string[] {
   const names: string[] = [];
   walk(node, (inner) => {
     if (inner.type === "Identifier" || inner.type === "JSXIdentifier") names.push(inner.name);
+    if (inner.type !== "MemberExpression" || inner.computed) return true;
+    for (const name of namesIn(inner.object)) names.push(name);
+    return false;
   });
   return names;
 }

@@ -29,7 +29,7 @@ function perform(guard: Guard, step: Step, value: unknown, depth: number): unkno
     // At depth 0, a module's top level, no "done" will come.
     case "using":
       return guard.hold(value, depth, depth > 0 ? "a wrapper too" : "nothing") ? null : value;
-    // Where disposal awaits, doing it later would move a wrapper's own effects by a tick.
+    // Where disposing of a wrapper later would move its own effects: behind an await, or an earlier resource.
     case "using span":
       return guard.hold(value, depth, "a span") ? null : value;
     case "await using":

@@ -67,7 +67,9 @@ export class Guard {
   /** Returns true if the guard will dispose of `value`, and so the language must not. */
   hold(value: unknown, depth: number, takes: "nothing" | "a span" | "a wrapper too"): boolean {
     this.value = value;
-    const blocks = this.#endClaim();
+    const claimed = this.#endClaim();
+    // A helper may have opened them inside a context of its own, which is over.
+    const blocks = claimed.length === 0 || claimed[claimed.length - 1] === storage().get() ? claimed : [];
     const span = isObject(value) && CORE in value ? (value as unknown as Span) : undefined;
     const own = span?.[BLOCK];
     // It was opened earlier, or by an async helper. Its own block may still be in use there.

@@ -72,6 +72,8 @@ export class SpanCore implements OpenSpan {
     draft.record.duration = this.endTime - this.startTime;
     if (time !== undefined) keepExact(draft.record, "exactEndTime", time);
     for (const watcher of watchers) watcher.ending(draft);
+    // A processor may have cleared the flag, to drop the span.
+    if (watchers.length > 0 && this.context?.traceFlags === 0) draft.record.traceFlags = this.traceFlags &= ~SAMPLED;
     // A timer or socket made inside the span may keep it alive for long. Its data must not stay with it.
     this.draft = this.host = undefined;
     const record = draft.finish();

@@ -1,6 +1,6 @@
 // A draft is the record of a span that is still open: what may be written to it, and within which limits.
 
-import type { Link, SpanStatus } from "@opentelemetry/api";
+import type { Link, SpanContext, SpanStatus } from "@opentelemetry/api";
 import { keepExact } from "../record/clock.js";
 import { exceptionAttributes, textOf } from "../record/errors.js";
 import { areValidIds, isHex, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
@@ -94,11 +94,7 @@ export class Draft {
     const { record } = this;
     const { policy } = this.#copy;
     const link: SpanLink = {
-      traceId: isHex(context.traceId, 32) ? context.traceId.toLowerCase() : NO_TRACE_ID,
-      spanId: isHex(context.spanId, 16) ? context.spanId.toLowerCase() : NO_SPAN_ID,
-      traceFlags: context.traceFlags & 0xff,
-      traceState: context.traceState?.serialize() || undefined,
-      remote: context.isRemote === true,
+      ...linkIds(context),
       ...this.limited(attributes, policy.limits.linkAttributes),
     };
     const saysNothing = !link.traceState && Object.keys(link.attributes).length === 0;
@@ -148,3 +144,11 @@ function warnOfDrops({ droppedAttributes, droppedEvents, droppedLinks }: SpanRec
   if (droppedEvents > 0) warnOfLimit("events of a span", "events");
   if (droppedLinks > 0) warnOfLimit("links of a span", "links");
 }
+
+export const linkIds = (context: SpanContext): Omit<SpanLink, "attributes" | "droppedAttributes"> => ({
+  traceId: isHex(context.traceId, 32) ? context.traceId.toLowerCase() : NO_TRACE_ID,
+  spanId: isHex(context.spanId, 16) ? context.spanId.toLowerCase() : NO_SPAN_ID,
+  traceFlags: context.traceFlags & 0xff,
+  traceState: context.traceState?.serialize() || undefined,
+  remote: context.isRemote === true,
+});

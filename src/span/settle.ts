@@ -61,9 +61,10 @@ export function endWhenSettled<T>(result: T, span: Span, inSpan: InSpan, isOfAsy
 }
 
 /** For a promise with members of its own (a child process, a query builder): those stay, and awaiting it is watched. */
-function withMembers(source: Thenable, span: Span, inSpan: InSpan): Thenable {
+function withMembers(source: Thenable, span: Span, inSpan: InSpan, family = { isWatched: false }): Thenable {
   let watched: Promise<unknown> | undefined;
   const subscribe = () => {
+    family.isWatched = true;
     watched ??= inSpan(
       () => watch(new Promise((resolve, reject) => source.then(resolve, reject)), span) as Promise<unknown>,
     );
@@ -73,7 +74,7 @@ function withMembers(source: Thenable, span: Span, inSpan: InSpan): Thenable {
   else {
     // A foreign `then` may be what starts the work, so only the caller may call it. If it never does, nothing ran.
     const returned = monotonic();
-    startTimer(() => watched ?? span.end(returned), 0, true);
+    startTimer(() => family.isWatched || span.end(returned), 0, true);
   }
 
   const proxy: Thenable = new Proxy(source, {
@@ -90,9 +91,11 @@ function withMembers(source: Thenable, span: Span, inSpan: InSpan): Thenable {
           if (!isThenable(returned)) return returned;
           // The caller goes on with that one, as with `.json()` or `.exec()`, and will handle a failure there.
           watched?.catch(() => {});
-          if (watched || !isBarePromise(returned)) return returned;
-          watched = watch(returned, span) as Promise<unknown>;
-          return watched;
+          if (family.isWatched) return returned;
+          if (!isBarePromise(returned))
+            return Object.isFrozen(returned) ? returned : withMembers(returned, span, inSpan, family);
+          family.isWatched = true;
+          return watch(returned, span);
         },
       });
     },

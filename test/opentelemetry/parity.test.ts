@@ -47,12 +47,12 @@ describe.concurrent("what arrives is the same", () => {
       before: `let held;
         processor({
           onStart(span) { held = span; span.attributes.started = 1; delete span.attributes.early; },
-          onEnding(span) { span.attributes.ending = span.name; },
+          onEnding(span) { span.attributes.ending = span.name; delete span.events[0].attributes.email; },
           onEnd(span) { calls.push(span === held, span.ended); delete span.attributes.late; span.attributes.ended = 1; span.events[0].attributes.seen = 1; },
         });`,
       work: `const span = tracer.startSpan("a", { attributes: { early: 1, late: 1 }, startTime: [1700000000, 123456789] });
         calls.push(span === held);
-        span.updateName("b").addEvent("e", {}, [1700000000, 500000001]).end([1700000001, 1]);
+        span.updateName("b").addEvent("e", { email: "a" }, [1700000000, 500000001]).end([1700000001, 1]);
         return [calls, (await spans()).map((s) => [s.name, s.attributes, s.startTime, s.endTime, s.duration, s.events[0].time, s.events[0].attributes, s.spanContext().traceFlags])];`,
     });
     expect(result[1][0].slice(0, 3)).toEqual(["b", { started: 1, ending: "b", ended: 1 }, [1700000000, 123456789]]);
@@ -69,13 +69,13 @@ describe.concurrent("what arrives is the same", () => {
 
   const HTTP = 'require("spanlog/http").instrumentHttp();';
   test.each(["before", "after"])("from the HTTP instrumentations' options, loaded %s ours", async (order) => {
-    const install = `const mark = (key) => (span) => span.setAttribute("app." + key, true);
+    const install = `const mark = (key) => (span) => span.isRecording() && span.setAttribute("app." + key, true);
       new (require("@opentelemetry/instrumentation-http").HttpInstrumentation)({
         ignoreIncomingRequestHook: ({ url }) => url === "/health",
         ignoreOutgoingRequestHook: ({ path }) => path === "/quiet",
         headersToSpanAttributes: Object.fromEntries(["client", "server"].map((side) => [side, { requestHeaders: ["x-a"], responseHeaders: ["x-b"] }])),
         requestHook: mark("request"), responseHook: mark("response"), applyCustomAttributesOnSpan: mark("end"),
-        startOutgoingSpanHook: () => ({ "app.start": true }),
+        redactedQueryParams: ["ssn"], startOutgoingSpanHook: () => ({ "app.start": true }),
       });
       new (require("@opentelemetry/instrumentation-undici").UndiciInstrumentation)({
         ignoreRequestHook: ({ path }) => path === "/quiet", requestHook: mark("request"), responseHook: mark("response"),
@@ -85,7 +85,7 @@ describe.concurrent("what arrives is the same", () => {
       const http = require("node:http");
       const server = http.createServer((_, response) => response.setHeader("x-b", "2").end()).listen(0, "127.0.0.1");
       await require("node:events").once(server, "listening");
-      for (const path of ["/health", "/quiet", "/a"]) {
+      for (const path of ["/health", "/quiet", "/a?ssn=1"]) {
         const url = "http://127.0.0.1:" + server.address().port + path, headers = { "x-a": "1" };
         await new Promise((end) => http.get(url, { headers }, (reply) => reply.resume().on("close", end)));
         await (await fetch(url, { headers })).text();

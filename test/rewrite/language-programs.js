@@ -48,9 +48,10 @@ function writeProgram(seed, isNative) {
       () => `note(this?.id, arguments.length, new.target?.name, a++);`,
       () => `note(early${n}()); using r${n} = ${resource()}; function early${n}() { return ${n}; }`,
       () => `const peek${n} = () => late${n}; using r${n} = ${resource()}; const late${n} = ${n}; note(peek${n}());`,
+      () => `using r${n} = file(${n}), w${n} = (() => last${n}, wrapper(${n} + 0.5)); const last${n} = 1;`,
       () => `var a = a + ${n}; note(a);`,
       () => `if (a % 5 === 0) throw new Error("e${n}");`,
-      () => `if (a % 7 === 0) return note(${n}, "return");`,
+      () => `if (a % 7 === 0) return note("return"), ${n};`,
       ...(may.isMethod ? [() => "note(super.greet(), this.#secret);"] : []),
       ...(may.label ? [() => `if (a++ % 2) ${random(2) ? "break" : "continue"} ${may.label};`] : []),
     ];

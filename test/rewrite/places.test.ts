@@ -89,6 +89,20 @@ describe.concurrent("a span is active", () => {
     expect([...lines]).toEqual(["in first", "first", "in g", "g", "in second", "in second", "second"]);
   });
 
+  test("in its function alone, when a helper has opened it in another context", async () => {
+    const lines = await linesOf(`
+      async function job() { using s = log.withSpan("other", () => log.span("job")); await 0; active(); }
+      await log.withSpan("request", () => [job(), active()][0]);`);
+    expect([...lines]).toEqual(["other", "in request", "in job", "job", "request"]);
+  });
+
+  test("at the top level, where functions keep their names", async () => {
+    const source =
+      "using s = log.span('top'); const f = (() => {}) satisfies Function; console.log(f.name); const t = `$" +
+      "{JSON.parse('{')}`";
+    expect([...(await linesOf(source))]).toEqual(["f", expect.stringMatching(/^top .*JSON.* exception$/)]);
+  });
+
   test("at the top of a CommonJS file that loads spanlog itself", async () => {
     const source = `const { activeSpan, createLogger } = require("spanlog"); ${WATCH_HOOKS}
       using span = createLogger("").span("top"); console.log(activeSpan() === span, usedHooks);`;
@@ -156,6 +170,7 @@ describe.concurrent("it does no harm:", () => {
       [block, "/node_modules/a.js"],
     ];
     const taken = [
+      ["try{f(a,b)}catch(c){var d=c,e=!0}finally{g(a,d,e)}"],
       [block],
       ["\ufeffusing a = b"],
       ["for(await using/**/é of b);"],

@@ -76,6 +76,11 @@ describe("withSpan sees the real length and outcome", () => {
 
   test.each([
     ["of a Bluebird promise", () => Bluebird.resolve(failLater()), (result) => result.timeout(5000)],
+    [
+      "of a builder that gives another",
+      () => ({ ...lazy(), first: () => ({ ...lazy() }) }),
+      (result) => result.first().exec(),
+    ],
     ["of a query that is run by exec()", lazy, (result) => result.exec()],
     ["of a promise that is read by json()", () => withJson(), (result) => result.json()],
   ])("%s", async (_, make, use) => {

@@ -14,8 +14,10 @@ function decoded(segment: string): string {
   }
 }
 
+/** Stands before a label inside a segment, while the template is made. */
+const MARK = "\uffff";
 /** What a regular expression, which gives no parameter, may have matched. */
-const LOOKS_LIKE_ID = /^(?:\d{3,}|[\da-f-]{16,})$/i;
+const LOOKS_LIKE_ID = /^(?:(?!20\d\d$)\d{3,}|[\da-f-]{16,})$/i;
 
 /** `/users/42` with `{ id: "42" }` gives `/users/:id`. `inherited` came from the mounts above. */
 function mountTemplate(matched: string, params: Params, inherited: Params): string {
@@ -27,11 +29,20 @@ function mountTemplate(matched: string, params: Params, inherited: Params): stri
     const label = Array.isArray(given) ? `*${name}` : /^\d/.test(name) ? "*" : `:${name}`;
     const parts = Array.isArray(given) ? given : segments.includes(value) ? [value] : value.split("/").filter(Boolean);
     const whole = lastPlace(segments, parts);
-    const partial = segments.findLastIndex((segment) => segment.includes(value));
     if (whole >= 0) segments.splice(whole, parts.length, label);
-    else if (partial >= 0) segments[partial] = (segments[partial] as string).replace(value, () => label);
+    else {
+      // Several in one segment, as in `:from-:to`. They come last first, so each lies before the labels so far.
+      const open = (segment: string) => segment.split(MARK, 1)[0] as string;
+      const index = segments.findLastIndex((segment) => open(segment).includes(value));
+      const segment = segments[index] ?? "";
+      const at = open(segment).lastIndexOf(value);
+      if (index >= 0) segments[index] = segment.slice(0, at) + MARK + label + segment.slice(at + value.length);
+    }
   }
-  return segments.map((segment) => (LOOKS_LIKE_ID.test(segment) ? "*" : segment)).join("/");
+  return segments
+    .map((segment) => (LOOKS_LIKE_ID.test(segment) ? "*" : segment))
+    .join("/")
+    .replaceAll(MARK, "");
 }
 
 /** A client chooses both lists, so they are compared as text, from the end, where a wildcard's parts stand. */

@@ -36,22 +36,27 @@ class Relay extends SpanlogSpan {
     if (span) for (const change of this.#writes.splice(0)) change(span);
   }
 
+  override isRecording(): boolean {
+    return this.target?.isRecording() ?? true;
+  }
+
   override end(): void {
     this.onEnd?.();
   }
 }
 
-for (const name of ["setAttribute", "setAttributes", "addEvent", "addLink", "updateName"] as const) {
+for (const name of [
+  "setAttribute",
+  "setAttributes",
+  "addEvent",
+  "addLink",
+  "updateName",
+  "setStatus",
+  "recordException",
+] as const) {
   Relay.prototype[name] = function (this: Relay, ...args: unknown[]) {
     return this.write((span) => Reflect.apply(span[name], span, args));
   };
-}
-
-/** Those of its hooks and of `headersToSpanAttributes` are among them. Where both have one, ours stays. */
-function addAttributes(span: SpanlogSpan, options: SpanOptions | undefined): void {
-  const own = coreOf(span)?.draft?.record.attributes ?? {};
-  for (const [key, value] of Object.entries(options?.attributes ?? {}))
-    if (!(key in own)) span.setAttribute(key, value);
 }
 
 /** The two sides meet within one synchronous run, in either order. */
@@ -72,7 +77,8 @@ function serverSpan(options: SpanOptions | undefined): Span | undefined {
   const begin = take("server");
   const span = begin?.();
   if (span === undefined) return begin ? noSpan() : activeRequest() && (spanIn(activeContext()) ?? noSpan());
-  addAttributes(span, options);
+  // They carry its hooks' results, its captured headers and its own redaction.
+  span.setAttributes(options?.attributes ?? {});
   // Ours ends it a moment later, with its route.
   return Object.assign(span, { end() {} });
 }
@@ -91,7 +97,7 @@ const spanFor: typeof runtime.http.spanFor = (scope, options, context) => {
   if (options?.kind === SERVER) return serverSpan(options);
   // Given a span with no ids, the one for undici adds no traceparent beside ours.
   const relay = isFetch ? new Relay("", NO_FIELDS, unrecordedCore()) : passingFor(context);
-  relay.write((span) => addAttributes(span, options));
+  relay.write((span) => span.setAttributes(options?.attributes ?? {}));
   const begin = isFetch ? take("fetch") : undefined;
   if (begin) relay.connect(begin());
   else if (isFetch) meet("relay", relay);
@@ -135,10 +141,10 @@ export function officialClient(): Relay | "ignored" | undefined {
   const active = spanIn(activeContext());
   if (active instanceof Relay && active.target === undefined) return active;
   const { stackTraceLimit } = Error;
-  Reflect.set(Error, "stackTraceLimit", 12);
+  Reflect.set(Error, "stackTraceLimit", 24);
   const stack = String(new Error().stack);
   Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
-  return /[oO]utgoingRequest/.test(stack) ? "ignored" : undefined;
+  return /\b(?:o|httpsO)utgoingRequest\b/.test(stack) ? "ignored" : undefined;
 }
 
 /** Under another SDK's provider the official spans cannot be stopped, so ours must not start. */
