@@ -9,7 +9,6 @@ const project = (name, include, test) => ({
   resolve: {
     alias: {
       "#platform": here("src/platform/node.ts"),
-      "#confinement": here("src/scope/promise-hooks.ts"),
       "#transport": here("src/otlp/node/connect.ts"),
     },
   },
@@ -38,6 +37,11 @@ export default defineConfig({
       }),
       project("interop", ["test/interop/*.test.ts"], { ...slow, globalSetup: ["test/interop/setup.js"] }),
       project("package", ["test/package/*.test.ts"], slow),
+      project("stacks", ["test/stacks/*.test.ts"], {
+        ...slow,
+        testTimeout: 240_000,
+        globalSetup: ["test/stacks/setup.js"],
+      }),
       project("browser", ["test/browser/*.test.ts"], slow),
       project("runtimes", ["test/runtimes/*.test.ts"], slow),
     ],

@@ -4,10 +4,10 @@ import { type Parts, runtime } from "./runtime/runtime.js";
 import { serveRewrittenCode } from "./scope/calls.js";
 import { createConsoleSink } from "./sinks/console.js";
 
-/** The first copy of the package to load does this for all. */
-export function assemble(platform: Omit<Parts, "defaultSink"> = {}): void {
-  if (runtime.parts) return;
-  runtime.parts = { defaultSink: () => createConsoleSink({}), ...platform };
+/** Of several copies of the package, the first to bring a part gives it for all. */
+export function assemble(platform: Omit<Parts, "defaultSink">): void {
+  const isFirst = runtime.parts === undefined;
+  runtime.parts = { defaultSink: () => createConsoleSink({}), ...platform, ...runtime.parts };
   serveRewrittenCode();
-  shareWithFirstRelease();
+  if (isFirst) shareWithFirstRelease();
 }

@@ -1,6 +1,6 @@
 // The types, once for ES modules and once for CommonJS.
 import { execFileSync } from "node:child_process";
-import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 
@@ -16,4 +16,6 @@ export function writeDeclarations() {
   for (const file of ["plugin", "loader"].map((name) => `dist/types-cjs/${name}.d.ts`)) {
     writeFileSync(file, readFileSync(file, "utf8").replace("export default", "export =").replace("export {};", ""));
   }
+  // Without this, `import * as` cannot name a function.
+  appendFileSync("dist/types-cjs/loader.d.ts", "declare namespace spanlogLoader {}\n");
 }

@@ -3,6 +3,7 @@
 
 import { monotonic, startTimer } from "#platform";
 import { settings } from "../config/settings.js";
+import { text } from "../config/variables.js";
 import { isOwnWork, untraced } from "../context/active.js";
 import { reasonOf } from "../helpers/text.js";
 import { type Backlog, isEnding, isExiting, noteUnflushed } from "../pipeline/exit.js";
@@ -24,6 +25,8 @@ const LONGEST_PAUSE_MS = 60_000;
 const OUTAGE_MS = 3000;
 /** After its timeout, a request that was accepted but whose reply stalls gets this long to say so. */
 const GRACE_MS = 20;
+/** A timer that is later than this has waited for the next invocation. */
+const FROZEN_MS = 1000;
 /** More than this goes without waiting for the schedule's spacing. */
 const SPACED_BYTES = 1024 * 1024;
 
@@ -121,6 +124,9 @@ export class Queue<B extends Batch> implements Backlog {
     if (this.#timer && this.#timer.at <= at) return;
     this.#timer?.cancel();
     const fire = () => {
+      if (monotonic() - at > FROZEN_MS && text("AWS_LAMBDA_FUNCTION_NAME")) {
+        warnOnce("the process was frozen with records unsent; await flush() before the handler returns");
+      }
       if (!isDue) this.#dueUpTo = this.#admitted;
       this.#send();
     };

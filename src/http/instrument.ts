@@ -1,3 +1,4 @@
+import type { Span } from "@opentelemetry/api";
 import { runtime } from "../runtime/runtime.js";
 import { checkHttpOptions, type HttpOptions } from "./options.js";
 
@@ -15,4 +16,16 @@ export function instrument(options: HttpOptions, install: () => (() => void)[]):
   };
   runtime.http.undo = undo;
   return undo;
+}
+
+/** Answers other instrumentations that ask for a span. The first finder to give one wins. */
+export function shareSpans(...finders: NonNullable<typeof runtime.http.spanFor>[]): () => void {
+  runtime.http.spanFor = (scope, options, context) => {
+    let span: Span | undefined;
+    for (const find of finders) span ??= find(scope, options, context);
+    return span;
+  };
+  return () => {
+    runtime.http.spanFor = undefined;
+  };
 }

@@ -1,6 +1,7 @@
 // The span of an incoming request, whatever server or framework receives it.
 
 import type { Context, Span, TextMapGetter } from "@opentelemetry/api";
+import { monotonic, startTimer } from "#platform";
 import { activeContext } from "../context/active.js";
 import { contextWith, FIELDS_KEY, ROOT, SUPPRESS_KEY } from "../context/context.js";
 import { activePropagator } from "../context/propagation.js";
@@ -18,6 +19,8 @@ import { isIgnored } from "./options.js";
 
 /** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */
 const RPC_KEY = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
+
+const LONGEST_HOLD_MS = 1000;
 
 export interface Incoming {
   method: string;
@@ -40,6 +43,8 @@ export interface Routed {
   template?: string | undefined;
   thrown?: { error: unknown } | undefined;
   ended?: boolean;
+  /** Keeps the span open past the reply, for a framework that tells the route only then. Returns what lets it end. */
+  hold?(): () => void;
 }
 
 const headerGetter: TextMapGetter<Incoming["headers"]> = { get: (headers, name) => headers[name], keys: Object.keys };
@@ -65,6 +70,8 @@ export class Exchange implements Routed {
   template: string | undefined = undefined;
   thrown: Routed["thrown"] = undefined;
   ended = false;
+  #holds = 0;
+  #heldEnd: (() => void) | undefined = undefined;
   readonly #method: string;
   readonly #path: string;
 
@@ -109,14 +116,30 @@ export class Exchange implements Routed {
     this.context = contextWith(context, this.span);
   }
 
+  hold(): () => void {
+    this.#holds++;
+    return () => void (--this.#holds === 0 && this.#heldEnd?.());
+  }
+
   /** `status` is absent if none was sent. `cutShort` is the type of a reply that was not sent to its end. */
   end(status: number | undefined, cutShort?: { contentType: unknown }): void {
+    if (this.#holds <= 0) this.#finish(status, cutShort, undefined);
+    else if (this.#heldEnd === undefined) {
+      const time = monotonic();
+      this.#heldEnd = () => this.#finish(status, cutShort, time);
+      startTimer(this.#heldEnd, LONGEST_HOLD_MS);
+    }
+  }
+
+  #finish(status: number | undefined, cutShort: { contentType: unknown } | undefined, time: number | undefined): void {
     const { span, thrown } = this;
     if (this.ended) return;
     this.ended = true;
     this.thrown = undefined;
     if (span === undefined) return;
-    const route = this.template ?? this.route;
+    const matched = this.template ?? this.route;
+    // A framework's own handler for unknown paths, as NestJS has under a prefix, is no route of the app's.
+    const route = status === 404 && /\*\w*\}?$/.test(matched ?? "") ? undefined : matched;
     if (route) span.setAttribute("http.route", route).updateName(`${methodName(this.#method)} ${route}`);
     span.setAttribute("http.response.status_code", status);
     if (cutShort) span.setAttribute("http.response.aborted", true);
@@ -131,7 +154,7 @@ export class Exchange implements Routed {
     }
     if (runtime.http.options.log) this.#log(span, status, route, thrown?.error);
     // The official instrumentation may have been given one that does nothing.
-    SpanlogSpan.prototype.end.call(span);
+    SpanlogSpan.prototype.end.call(span, time);
   }
 
   #log(span: SpanlogSpan, status: number | undefined, route: string | undefined, error: unknown): void {

@@ -1,10 +1,12 @@
 // Everything that the portable code needs from Node. `web.ts` has the same exports for other runtimes.
 // Modules come from getBuiltinModule, which loads each only when asked and survives any bundler.
 
+import "./node-version.js";
 import { encodingOf } from "../helpers/text.js";
 import { readCaller } from "./call-sites.js";
 import type { Callee, Caller, ExitListeners } from "./types.js";
 
+export { fillAtRandom, wallClock } from "./node-next.js";
 export { createStorage } from "./node-storage.js";
 export { openTerminal } from "./node-terminal.js";
 export { monotonic, sleepSync, startTimer, timeOrigin } from "./node-time.js";
@@ -21,11 +23,6 @@ export const toBase64 = (bytes: Uint8Array): string =>
 export function readTextFile(path: string): string {
   const bytes = process.getBuiltinModule("node:fs").readFileSync(path);
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
-}
-
-/** Fills `bytes` at random, and gives them as hexadecimal digits. */
-export function fillAtRandom(bytes: Uint8Array<ArrayBuffer>): string {
-  return Buffer.from(process.getBuiltinModule("node:crypto").randomFillSync(bytes).buffer).toString("hex");
 }
 
 /** The exports of the CommonJS modules that are loaded, and whose path matches. */

@@ -10,6 +10,7 @@ export const HAS_EXIT: boolean = false;
 const { setTimeout, clearTimeout } = globalThis;
 
 export const timeOrigin: number = performance.timeOrigin;
+export const wallClock = (): number => Date.now();
 export const monotonic = (): number => performance.now();
 
 export function startTimer(callback: () => void, delay: number, _keepAlive?: boolean): () => void {

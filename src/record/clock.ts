@@ -1,4 +1,4 @@
-import { monotonic, timeOrigin } from "#platform";
+import { monotonic, timeOrigin, wallClock } from "#platform";
 import type { ExactTime } from "./types.js";
 
 /** The wall clock counts whole milliseconds; only a larger gap than this is a jump. */
@@ -23,9 +23,9 @@ export function wallOffset(tick: number): number {
 function followWallClock(tick: number): void {
   checkedAt = tick;
   checkedClock = Date.now;
-  if (Math.abs(Date.now() - tick - offset) <= JUMP_MS) return;
+  if (Math.abs(wallClock() - tick - offset) <= JUMP_MS) return;
   // Read both again, in case the thread was only paused between the two.
-  const wall = Date.now();
+  const wall = wallClock();
   // A little is added, so that rounding cannot put this moment before the wall clock's millisecond.
   if (Math.abs(wall - monotonic() - offset) > JUMP_MS) offset = wall - tick + 0.01;
 }

@@ -20,6 +20,8 @@ export type Signal = "spans" | "logs";
 export interface Parts {
   /** Makes the sink that is used until the program lists its own. */
   defaultSink(): Sink;
+  /** Gives what confines the blocks of code that is not rewritten, if this platform can. */
+  createConfinement(): Confinement | undefined;
   /** Gives the exporter that the environment asks for, if any. */
   automaticSink?(): Sink | undefined;
   /** Gives the trace that this process or thread was started in. */
@@ -119,7 +121,13 @@ function createRuntime() {
 type Runtime = ReturnType<typeof createRuntime>;
 
 const KEY = Symbol.for("spanlog.runtime");
-const holder = globalThis as { [KEY]?: Runtime };
-holder[KEY] ??= createRuntime();
+type Holder = { [KEY]?: Runtime; AsyncLocalStorage?: Holder };
+const holder = globalThis as Holder;
+holder[KEY] ??= holder.AsyncLocalStorage?.[KEY] ?? createRuntime();
 
 export const runtime: Runtime = holder[KEY];
+
+/** A sandbox in this thread that is given this class, as Next.js's edge runtime is, then has the same runtime. */
+export function offerThrough(asyncLocalStorage: object): void {
+  (asyncLocalStorage as Holder)[KEY] = runtime;
+}

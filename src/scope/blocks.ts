@@ -3,7 +3,6 @@
 // In rewritten code that is the function's `Guard`; anywhere else, the runtime's confinement.
 
 import type { Context } from "@opentelemetry/api";
-import { createConfinement } from "#confinement";
 import { storage } from "../context/active.js";
 import type { Layer } from "../context/context.js";
 import type { Callee } from "../platform/types.js";
@@ -15,7 +14,8 @@ const { scope } = runtime;
 /** False where a block could leak to a caller. It is then not entered: a missing parent is better than a wrong one. */
 export function enterBlock(block: Layer, opener: Callee, claimed = scope.claimed): boolean {
   const store = storage();
-  if (claimed === undefined && scope.confinement === undefined) scope.confinement = createConfinement() ?? null;
+  if (claimed === undefined && scope.confinement === undefined)
+    scope.confinement = runtime.parts?.createConfinement() ?? null;
   if (store.enter === undefined || (claimed === undefined && !scope.confinement)) {
     const cure = store.enter ? "build with spanlog/plugin, or nest" : "nest";
     warnOnce(`this runtime cannot keep span() active in its block; ${cure} with withSpan() or span.span()`);

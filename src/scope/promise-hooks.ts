@@ -6,8 +6,10 @@
 // Invariant: during a watch, `exposed` counts the open blocks whose function has yet to suspend, and `calls` lists,
 // outermost first, the async functions called since its start that may still be running. It ends when no block is
 // exposed, and never outlasts one synchronous run. No hook may throw, since that ends the process.
+
 import type { Context } from "@opentelemetry/api";
 import { sameFunction, samePlace } from "../platform/call-sites.js";
+import { replaceEarlierTestFile } from "../platform/node-test-files.js";
 import type { Block, Confinement, Storage } from "../platform/types.js";
 import { warnOnce } from "../runtime/warn.js";
 import { installHooks } from "./hook-install.js";
@@ -316,6 +318,7 @@ export function createConfinement(): Confinement | undefined {
     const [onMade, uninstall] = installHooks({ made, settled, resuming, returned, findRecent });
     hooks.onMade = createProbe(onMade);
     hooks.onSettled = createProbe(settled);
+    replaceEarlierTestFile("promise hooks", uninstall);
     if (works()) return { opened, left, disposing };
     uninstall();
   } catch {

@@ -8,6 +8,7 @@ import { warnOfSink } from "../pipeline/flush.js";
 import type { Sink } from "../pipeline/sink.js";
 import { wrapping } from "../pipeline/traits.js";
 import { now } from "../record/clock.js";
+import { newTraceId } from "../record/ids.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../record/levels.js";
 import type { LogRecord } from "../record/types.js";
 
@@ -77,7 +78,7 @@ export function sampleLogs(sink: Sink, options: LogSampling): Sink {
 
   function isKept({ severity, name, traceId }: LogRecord): boolean {
     if ((severity || INFO) >= alwaysKept) return true;
-    return (traceId ? fallsInRatio(traceId, ratioFor(name)) : Math.random() < ratioFor(name)) && hasRoom();
+    return fallsInRatio(traceId ?? newTraceId(), ratioFor(name)) && hasRoom();
   }
 
   return wrapping(sink, "sampleLogs", options, {

@@ -1,11 +1,15 @@
 // `spanlog/http` in browsers and edge runtimes.
+
 import { assemble } from "../assemble.js";
 import { traceFetch } from "../http/fetch.js";
-import { instrument } from "../http/instrument.js";
+import { instrument, shareSpans } from "../http/instrument.js";
+import { spanForNext } from "../http/next.js";
 import type { HttpOptions } from "../http/options.js";
+import { createConfinement } from "../scope/page-stack.js";
 
 export { honoTracing, traceHandler } from "../http/handler.js";
 
-export const instrumentHttp = (options: HttpOptions = {}): (() => void) => instrument(options, () => [traceFetch()]);
+export const instrumentHttp = (options: HttpOptions = {}): (() => void) =>
+  instrument(options, () => [traceFetch(), shareSpans(spanForNext)]);
 
-assemble();
+assemble({ createConfinement });

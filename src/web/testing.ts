@@ -1,5 +1,6 @@
 import { assemble } from "../assemble.js";
+import { createConfinement } from "../scope/page-stack.js";
 
 export { createRecorder } from "../sinks/recorder.js";
 
-assemble();
+assemble({ createConfinement });

@@ -6,7 +6,9 @@ import { blocksOf, PAGES, read, typeCheck } from "./support.js";
 
 test("every code sample compiles under strict TypeScript", async () => {
   const folder = scratch();
-  const files = Object.keys(PAGES).flatMap((page) =>
+  // The recipes are compiled by their own frameworks, in test/stacks.
+  const pages = Object.keys(PAGES).filter((page) => page !== "docs/recipes.md");
+  const files = pages.flatMap((page) =>
     blocksOf(page).flatMap(({ language, code }, n) => {
       expect(["ts", "js", "sh", "text"], page).toContain(language);
       return /^[tj]s$/.test(language) ? scriptFile(code, `${posix.basename(page, ".md")}-${n}.mts`, folder) : [];
@@ -17,7 +19,9 @@ test("every code sample compiles under strict TypeScript", async () => {
 });
 
 test("every public export is documented", () => {
-  const entries = ["api", "index", "http", "worker", "testing"].map((entry) => read(`src/${entry}.ts`)).join("");
+  const entries = ["api", "index", "http", "adapters", "worker", "testing"]
+    .map((entry) => read(`src/${entry}.ts`))
+    .join("");
   const names = [...entries.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) =>
     list.match(/\w+(?=\s*(,|$))/g),
   );

@@ -94,7 +94,14 @@ export function fastifyTracing(...none: []): (app: object) => Promise<void> {
 /** Fastify 5 announces its handlers, so there it needs no plugin. */
 export function noticeFastify(): (() => void)[] {
   type Message = { request: FastifyRequest; error: unknown };
+  type App = { addHook(name: string, hook: (request: FastifyRequest, reply: unknown, done: Next) => void): void };
   return [
+    // A request that a hook or a schema turns away reaches no handler.
+    subscribe<{ fastify: App }>("fastify.initialization", ({ fastify }) =>
+      fastify.addHook("onRequest", (request, _, done) =>
+        done(noteRoute(exchangeOf(request.raw), request.routeOptions?.url)),
+      ),
+    ),
     subscribe<Message>("tracing:fastify.request.handler:start", ({ request }) =>
       noteRoute(exchangeOf(request.raw), request.routeOptions?.url),
     ),

@@ -1,15 +1,21 @@
+import { replaceEarlierTestFile } from "../../platform/node-test-files.js";
+import { runtime } from "../../runtime/runtime.js";
 import { warnOnce } from "../../runtime/warn.js";
 import { traceFetch } from "../fetch.js";
-import { instrument } from "../instrument.js";
+import { instrument, shareSpans } from "../instrument.js";
+import { spanForNext } from "../next.js";
 import type { HttpOptions } from "../options.js";
 import { noticeExpress } from "./express-routes.js";
 import { noticeFastify } from "./frameworks.js";
 import { traceIncoming } from "./incoming.js";
-import { hostTracesHttp, shareSpansWithOfficial } from "./official.js";
+import { hostTracesHttp, spanForOfficial } from "./official.js";
 import { traceOutgoing } from "./outgoing.js";
 import { traceUndici } from "./undici.js";
 
+const undoTracing = (): void => runtime.http.undo?.();
+
 function install(): (() => void)[] {
+  replaceEarlierTestFile("http", undoTracing);
   // Their servers and their `fetch` are their own, and publish to none of Node's channels.
   if ("bun" in process.versions || "deno" in process.versions) return [traceFetch()];
   if (hostTracesHttp()) {
@@ -22,7 +28,7 @@ function install(): (() => void)[] {
     ...traceUndici(),
     ...noticeFastify(),
     noticeExpress(),
-    shareSpansWithOfficial(),
+    shareSpans(spanForOfficial, spanForNext),
   ];
 }
 

@@ -4,60 +4,16 @@
 import type { Context, Span, SpanOptions } from "@opentelemetry/api";
 import { activeContext } from "../../context/active.js";
 import { spanIn } from "../../context/context.js";
-import { NO_FIELDS } from "../../logger/levels.js";
-import { SpanlogSpan } from "../../logger/logger.js";
+import type { SpanlogSpan } from "../../logger/logger.js";
 import { SERVER } from "../../record/types.js";
 import { apiGlobals, hostProvider } from "../../runtime/api-globals.js";
-import { runtime } from "../../runtime/runtime.js";
-import { coreOf, validContextOf } from "../../span/core.js";
-import { unrecordedCore } from "../../span/start.js";
+import { Relay } from "../relay.js";
 import { activeRequest } from "../server.js";
 
 /** Starts our span for a request, if it is to have one. */
 type Begin = () => SpanlogSpan | undefined;
 
-const noSpan = (): SpanlogSpan => new SpanlogSpan("", NO_FIELDS, unrecordedCore());
 const asksUs = (): boolean => apiGlobals()?.trace !== undefined && hostProvider() === undefined;
-
-/** What the instrumentation holds of a client span. Its writes wait until ours has started. */
-class Relay extends SpanlogSpan {
-  target: SpanlogSpan | undefined = undefined;
-  onEnd: (() => void) | undefined = undefined;
-  readonly #writes: ((span: SpanlogSpan) => unknown)[] = [];
-
-  write(change: (span: SpanlogSpan) => unknown): this {
-    if (this.target) change(this.target);
-    else this.#writes.push(change);
-    return this;
-  }
-
-  connect(span: SpanlogSpan | undefined): void {
-    this.target = span;
-    if (span) for (const change of this.#writes.splice(0)) change(span);
-  }
-
-  override isRecording(): boolean {
-    return this.target?.isRecording() ?? true;
-  }
-
-  override end(): void {
-    this.onEnd?.();
-  }
-}
-
-for (const name of [
-  "setAttribute",
-  "setAttributes",
-  "addEvent",
-  "addLink",
-  "updateName",
-  "setStatus",
-  "recordException",
-] as const) {
-  Relay.prototype[name] = function (this: Relay, ...args: unknown[]) {
-    return this.write((span) => Reflect.apply(span[name], span, args));
-  };
-}
 
 /** The two sides meet within one synchronous run, in either order. */
 const waiting: { server?: Begin | undefined; fetch?: Begin | undefined; relay?: Relay | undefined } = {};
@@ -76,39 +32,24 @@ function take<Side extends keyof typeof waiting>(side: Side): (typeof waiting)[S
 function serverSpan(options: SpanOptions | undefined): Span | undefined {
   const begin = take("server");
   const span = begin?.();
-  if (span === undefined) return begin ? noSpan() : activeRequest() && (spanIn(activeContext()) ?? noSpan());
+  if (span === undefined) return begin ? new Relay() : activeRequest() && (spanIn(activeContext()) ?? new Relay());
   // They carry its hooks' results, its captured headers and its own redaction.
   span.setAttributes(options?.attributes ?? {});
   // Ours ends it a moment later, with its route.
   return Object.assign(span, { end() {} });
 }
 
-/** The instrumentation makes its client span active while ours starts, so that one has to pass for the parent. */
-function passingFor(context: Context): Relay {
-  const parent = spanIn(context);
-  const core = unrecordedCore(validContextOf(parent));
-  const { root = core, clockOffset = core.clockOffset, traceFlags = core.traceFlags } = coreOf(parent) ?? {};
-  return new Relay("", NO_FIELDS, Object.assign(core, { root, clockOffset, traceFlags }));
-}
-
-const spanFor: typeof runtime.http.spanFor = (scope, options, context) => {
+export function spanForOfficial(scope: string, options: SpanOptions | undefined, context: Context): Span | undefined {
   const isFetch = scope === "@opentelemetry/instrumentation-undici";
   if (!isFetch && scope !== "@opentelemetry/instrumentation-http") return undefined;
   if (options?.kind === SERVER) return serverSpan(options);
   // Given a span with no ids, the one for undici adds no traceparent beside ours.
-  const relay = isFetch ? new Relay("", NO_FIELDS, unrecordedCore()) : passingFor(context);
+  const relay = new Relay(isFetch ? undefined : spanIn(context));
   relay.write((span) => span.setAttributes(options?.attributes ?? {}));
   const begin = isFetch ? take("fetch") : undefined;
   if (begin) relay.connect(begin());
   else if (isFetch) meet("relay", relay);
   return relay;
-};
-
-export function shareSpansWithOfficial(): () => void {
-  runtime.http.spanFor = spanFor;
-  return () => {
-    runtime.http.spanFor = undefined;
-  };
 }
 
 type Wrapper = { name: string; __original?: Wrapper };

@@ -1,6 +1,7 @@
 // Appends to whatever file is at a path now, and rotates it. Other threads, processes and logrotate may share it.
 
 import type { Stats } from "node:fs";
+import { wallClock } from "#platform";
 import { reasonOf } from "../../helpers/text.js";
 import { warn } from "../../runtime/warn.js";
 import { archiveName, ownNames } from "./names.js";
@@ -66,7 +67,7 @@ export class LogFile {
   }
 
   #archive(name: string): boolean {
-    this.#lastArchived = Math.max(Date.now(), this.#lastArchived + 1);
+    this.#lastArchived = Math.max(wallClock(), this.#lastArchived + 1);
     const free = () => this.#pathOf(archiveName(name, this.#lastArchived));
     try {
       while (fs.existsSync(free())) this.#lastArchived++;

@@ -1,4 +1,4 @@
-import { startTimer } from "#platform";
+import { startTimer, wallClock } from "#platform";
 import { atLeast, checkOptions } from "../../config/check.js";
 import { formatLine } from "../../format/formats.js";
 import type { Sink } from "../../pipeline/sink.js";
@@ -73,9 +73,9 @@ export function fileSink(path: string | URL, options: FileOptions = {}): Sink {
   }
 
   const sink = lineSink(options, (record) => {
-    if (isDated && Math.floor(Date.now() / MINUTE) !== minute) {
+    if (isDated && Math.floor(wallClock() / MINUTE) !== minute) {
       seal();
-      minute = Math.floor(Date.now() / MINUTE);
+      minute = Math.floor(wallClock() / MINUTE);
       name = nameAt(pattern, new Date(minute * MINUTE));
     }
     text += formatLine(format, record, false);

@@ -1,0 +1,11 @@
+// Jest gives each test file its own globals and its own copy of spanlog, but Node's modules are the same for all.
+const KEY = Symbol.for("spanlog.earlierTestFile");
+
+/** Takes off what an earlier test file's copy has hooked into Node under `name`, and notes how to take off ours. */
+export function replaceEarlierTestFile(name: string, undo: () => void): void {
+  if (process.env.JEST_WORKER_ID === undefined) return;
+  const holder = process.getBuiltinModule("node:events") as { [KEY]?: Record<string, () => void> };
+  holder[KEY] ??= {};
+  if (holder[KEY][name] !== undo) holder[KEY][name]?.();
+  holder[KEY][name] = undo;
+}

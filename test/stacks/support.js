@@ -1,0 +1,51 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect } from "vitest";
+import { blocksOf, succeed } from "../package/support.js";
+import { ROOT, scratch } from "../support/child.js";
+
+export const STACKS = join(ROOT, "test/stacks");
+export const binary = (path) => join(STACKS, "node_modules", path);
+
+/** The sample in docs/recipes.md that starts with this file's name. */
+export function recipe(name) {
+  const found = blocksOf("docs/recipes.md").find(({ code }) => code.startsWith(`// ${name}\n`));
+  expect(found, name).toBeDefined();
+  return found.code;
+}
+
+/** Writes an app. Each of `recipes` is pasted from the docs. */
+export function createApp(recipes, files) {
+  const folder = scratch(join(STACKS, ".cache"));
+  for (const [name, content] of [...recipes.map((each) => [each, recipe(each)]), ...Object.entries(files)]) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), typeof content === "string" ? content : JSON.stringify(content));
+  }
+  return folder;
+}
+
+export const tsconfig = (options) => ({
+  compilerOptions: {
+    strict: true,
+    target: "es2022",
+    module: "nodenext",
+    skipLibCheck: true,
+    types: ["node"],
+    ...options,
+  },
+});
+
+export const compile = (cwd, ...flags) => succeed(process.execPath, [binary("typescript/bin/tsc"), ...flags], { cwd });
+
+let traces = 0;
+
+/** Makes a request in a trace of its own, and gives that trace's id. */
+export async function request(url, status = 200) {
+  const traceId = String(++traces).padStart(32, "a");
+  const reply = await fetch(url, { headers: { traceparent: `00-${traceId}-${"b".repeat(16)}-01` } });
+  expect(reply.status, await reply.text()).toBe(status);
+  return traceId;
+}
+
+export const inTrace = (records, id) => records.filter(({ traceId }) => traceId === id);
+export const [SERVER, CLIENT, FAILED] = [2, 3, 2];
