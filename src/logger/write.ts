@@ -21,13 +21,14 @@ export class LogDraft {
   constructor(scope: Scope, level: string, severity: number, context: Context, span = spanIn(context)) {
     const core = coreOf(span);
     const ids = core === undefined ? validContextOf(span as Span) : core.spanId === NO_SPAN_ID ? undefined : core;
+    const name = this.copy.text(scope.name);
     this.record = {
       type: "log",
       time: now(),
       level,
       severity,
-      name: this.copy.text(scope.name),
-      scope: this.copy.scope(scope),
+      name,
+      scope: name === scope.name ? scope : { ...scope, name },
       message: "",
       fields: {},
       traceId: ids?.traceId,

@@ -8,7 +8,7 @@ const root = protobuf.Root.fromJSON(JSON.parse(DESCRIPTOR));
 
 export const messageType = (name: string): protobuf.Type => root.lookupType(name);
 
-export const requestType = (signal: Signal): protobuf.Type =>
+const requestType = (signal: Signal): protobuf.Type =>
   messageType(signal === "spans" ? "ExportTraceServiceRequest" : "ExportLogsServiceRequest");
 
 /** A value nested 100 deep, the most that `limits.depth` allows, takes three messages a level. */

@@ -13,6 +13,7 @@ const URL_PASSWORD = /(:\/\/[^\s/:"[]{0,256}:)(?!\d+[/?#"',;)\s])(?:[^\s/"]*|[^\
 /** In an http URL, a user with no password is a token. */
 const URL_TOKEN = /(https?:\/\/)[^\s/:"?#@]+@/gi;
 const PARAMETER = /(^|[?&;#\s])([\w.%[\]-]{1,256})=('[^'\n]{0,512}'|"[^"\n]{0,512}"|[^\s&;#"'<>]*)/g;
+const SIMPLE_QUERY = /^[\w=&.%-]*$/;
 /** What stands for a value in SQL. */
 const PLACEHOLDER = /^(?:\?|[$:@]\w+|%s)\W*$/;
 const JSON_MEMBER = /"([\w.$-]{1,256})"(\s{0,8}:\s{0,8})"[^"\\]*(?:\\.[^"\\]*)*"?/g;
@@ -97,7 +98,8 @@ export function textRules(
     if (hides === undefined) return given;
     let rest = given;
     if (rest.includes("@")) rest = rest.replace(URL_PASSWORD, `$1${IN_URL}@`).replace(URL_TOKEN, `$1${IN_URL}@`);
-    if (rest.includes("=")) rest = parameters(rest);
+    // A bare query, as each request has, is cheaper to scan than to match.
+    if (rest.includes("=") && !(SIMPLE_QUERY.test(rest) && query(rest) === rest)) rest = parameters(rest);
     if (rest.includes(":")) rest = rest.replace(HEADER_LINE, (_, name, colon) => name + colon + replacement);
     if (!rest.includes('":')) return rest;
     rest = rest.replace(NESTED_MEMBER, (whole, key, colon, value) =>

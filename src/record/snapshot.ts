@@ -48,12 +48,19 @@ export class Snapshot {
     this.start = this.size;
     try {
       const source = fieldsOf(given);
-      const keys = Object.keys(source);
-      for (let index = 0; index < keys.length; index++) {
-        const key = keys[index] as string;
-        this.member(target, key, source as Source, key, 0);
+      // V8 reads members fastest inside for-in, where it also answers this form of the question for free.
+      for (const key in source) {
+        // biome-ignore lint/suspicious/noPrototypeBuiltins: as above
+        if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
+        let value: unknown;
+        try {
+          value = (source as Source)[key];
+        } catch (error) {
+          value = thrownMarker(error);
+        }
+        this.writes++;
+        if (!this.assignSimple(target, key, value)) this.assign(target, key, value, 0, source);
       }
-      this.writes += keys.length;
     } catch (error) {
       target.value = this.text(thrownMarker(error));
       this.writes++;
@@ -91,6 +98,21 @@ export class Snapshot {
         ? (this.policy.ruleFor(scope.name)?.key ?? scope.name)
         : scope.name;
     return name === scope.name ? scope : { ...scope, name };
+  }
+
+  /** Most fields are a number, a flag or a harmless text under a key with no rule, and need no other step. */
+  private assignSimple(target: Values, key: string, value: unknown): boolean {
+    const { policy } = this;
+    if (policy.scrub !== undefined || policy.hidesPath !== undefined || key === "__proto__") return false;
+    const length = typeof value === "string" ? value.length : 0;
+    const isSimple =
+      typeof value === "string"
+        ? length < LEAST_ALLOWANCE && !mayHoldSecret(value)
+        : typeof value === "number" || typeof value === "boolean";
+    if (!isSimple || policy.ruleFor(key) !== null) return false;
+    this.size += key.length + length + VALUE_OVERHEAD;
+    target[key] = value as Value;
+    return true;
   }
 
   private member(target: Values, key: string, source: Source, property: string, depth: number): void {

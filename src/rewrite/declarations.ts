@@ -18,8 +18,7 @@ export const LATE_GUARD = `(${GUARD} = ${LOOKUP}?.(${GUARD}) ?? ${GUARD})`;
 /** `depth` counts the rewrite's `try` statements in one function. The outermost declares the guard. */
 export const openTry = (declares: boolean): string =>
   `${declares ? `const ${GUARD} = ${LOOKUP}?.() ?? ${ABSENT}; ` : ""}try { `;
-export const rethrow = (depth: number): string =>
-  ` } catch (${GUARD}0) { throw ${call("threw", `${GUARD}0`, depth)}; }`;
+const rethrow = (depth: number): string => ` } catch (${GUARD}0) { throw ${call("threw", `${GUARD}0`, depth)}; }`;
 export const closeTry = (depth: number): string => `${rethrow(depth)} finally { ${call("done", "void 0", depth)}; }`;
 
 /** Brackets and casts, which leave a value as it is. */

@@ -4,7 +4,7 @@
 export const LOOKUP = 'globalThis[Symbol.for("spanlog.using.v1")]';
 
 /** A larger file is left as it is: parsing it would hold up the start by seconds. */
-export const MOST_CHARACTERS = 4 * 1024 * 1024;
+const MOST_CHARACTERS = 4 * 1024 * 1024;
 
 export const SCRIPT_FILE = /\.[cm]?[jt]sx?$/;
 
