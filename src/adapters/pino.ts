@@ -9,7 +9,7 @@ import { LEVELS, type Level, levelNames, SILENT, severityOf } from "../record/le
 import { Snapshot } from "../record/snapshot.js";
 import type { Fields } from "../record/types.js";
 import { evaluate, ownFields } from "../record/values.js";
-import { warnOfMisuse } from "../runtime/warn.js";
+import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
 import { checkLogger } from "./check.js";
 
 type Serializers = Record<string, (value: never) => unknown>;
@@ -18,6 +18,7 @@ interface ChildOptions {
   level?: string | undefined;
   serializers?: Serializers | undefined;
   msgPrefix?: string | undefined;
+  redact?: unknown;
 }
 
 /** Each method takes `(fields?, message?, ...values)`, where the message may hold `%s`, `%d`, `%j` and `%o`. */
@@ -34,7 +35,7 @@ export type PinoLogger = Record<Level | "silent", (...args: unknown[]) => void> 
 
 const NUMBERED = LEVELS.map((level, index) => [level, (index + 1) * 10] as const);
 const PINO_LEVELS = {
-  values: Object.fromEntries(NUMBERED),
+  values: { ...Object.fromEntries(NUMBERED), silent: Number.POSITIVE_INFINITY } as Record<string, number>,
   labels: Object.fromEntries(NUMBERED.map(([name, n]) => [n, name])),
 };
 
@@ -51,31 +52,40 @@ function formatted(message: unknown, values: unknown[]): unknown {
   });
 }
 
-/** An error stays one, since every format has a place for it. */
 function serialized(given: object, serializers: Serializers | undefined): Fields {
   const fields = ownFields(given);
   for (const key in serializers) {
     const value = fields[key] as never;
-    if (value !== undefined && !isError(value)) fields[key] = evaluate(() => serializers[key]?.(value), String);
+    if (value !== undefined) fields[key] = evaluate(() => serializers[key]?.(value), String);
   }
   return fields;
 }
 
-function checkedSeverity(level: string): number {
-  const severity = typeof level === "string" ? severityOf(level) : undefined;
+function checkedSeverity(level: string | number): number {
+  const severity = severityOf(String(PINO_LEVELS.labels[level as number] ?? level));
   if (severity === undefined) throw new TypeError(`pinoLogger: the level must be one of ${levelNames()}`);
   return severity;
 }
 
 class Adapter {
   #log: Logger;
-  #threshold: number | undefined;
+  #own: number | undefined;
+  readonly #parent: Adapter | undefined;
   readonly #options: ChildOptions;
 
-  constructor(log: Logger, threshold: number | undefined, options: ChildOptions) {
+  constructor(log: Logger, options: ChildOptions, parent?: Adapter) {
     this.#log = log;
-    this.#threshold = threshold;
+    this.#parent = parent;
     this.#options = options;
+  }
+
+  /** The level that was set here, or else on the nearest parent. */
+  get #threshold(): number | undefined {
+    return this.#own ?? (this.#parent ? this.#parent.#threshold : undefined);
+  }
+
+  get levelVal(): number | undefined {
+    return PINO_LEVELS.values[this.level];
   }
 
   get levels(): PinoLogger["levels"] {
@@ -87,7 +97,7 @@ class Adapter {
   }
 
   set level(level: string) {
-    this.#threshold = checkedSeverity(level);
+    this.#own = checkedSeverity(level);
   }
 
   isLevelEnabled(level: string): boolean {
@@ -97,15 +107,18 @@ class Adapter {
       : severity < SILENT && severity >= this.#threshold;
   }
 
-  child(bindings: object, { level, serializers, msgPrefix = "" }: ChildOptions = {}): Adapter {
+  child(bindings: object, { level, serializers, redact, msgPrefix = "" }: ChildOptions = {}): Adapter {
     const own = this.#options;
     const options = {
       serializers: serializers ? { ...own.serializers, ...serializers } : own.serializers,
       msgPrefix: (own.msgPrefix ?? "") + msgPrefix,
     };
+    if (redact)
+      warnOnce("pinoLogger does not take pino's `redact`; list those keys in configure({ redact: { keys } })");
+    const child = new Adapter(this.#log.child(serialized(bindings, options.serializers)), options, this);
     // Fastify hands a logger its own level back, which must not stop it from following `configure`.
-    const threshold = level && level !== this.level ? checkedSeverity(level) : this.#threshold;
-    return new Adapter(this.#log.child(serialized(bindings, options.serializers)), threshold, options);
+    if (level && level !== this.level) child.level = level;
+    return child;
   }
 
   bindings(): Fields {
@@ -124,11 +137,10 @@ class Adapter {
 
   #write(level: Level, [first, ...rest]: unknown[]): void {
     const hasFields = typeof first === "object" || first === undefined;
-    const { msg, ...fields } = isError(first)
-      ? ({ err: first } as Fields)
-      : serialized(hasFields ? (first as object) : {}, this.#options.serializers);
+    const given = isError(first) ? { err: first } : ownFields(first);
+    const { msg, ...fields } = serialized(given, this.#options.serializers);
     const text =
-      formatted(hasFields ? (rest.shift() ?? msg) : first, rest) ?? (isError(fields.err) ? fields.err.message : "");
+      formatted(hasFields ? (rest.shift() ?? msg) : first, rest) ?? (isError(given.err) ? given.err.message : "");
     const message = typeof text === "string" ? (this.#options.msgPrefix ?? "") + text : text;
     // pino drops these without a word.
     if (rest.length > 0) fields.args ??= rest;
@@ -144,6 +156,12 @@ class Adapter {
   }
 
   static {
+    // pino-http asks, under symbols that only pino has, whether some bindings are there already. It is told no.
+    const answers: Fields = { "pino.stringify": () => "unknown", "pino.chindings": "" };
+    const get = (target: object, key: string | symbol) =>
+      typeof key === "symbol" ? answers[key.description ?? ""] : Reflect.get(target, key);
+    Object.setPrototypeOf(Adapter.prototype, new Proxy({}, { get }));
+
     for (const level of LEVELS) {
       function value(this: Adapter, ...args: unknown[]): void {
         try {
@@ -159,5 +177,5 @@ class Adapter {
 
 export function pinoLogger(log: Logger): PinoLogger {
   checkLogger("pinoLogger", log);
-  return new Adapter(log, undefined, {}) as unknown as PinoLogger;
+  return new Adapter(log, {}) as unknown as PinoLogger;
 }

@@ -1,4 +1,5 @@
 import Fastify from "fastify";
+import pinoHttp from "pino-http";
 import { configure, createLogger } from "spanlog";
 import { nestLogger, pinoLogger } from "spanlog/adapters";
 import { instrumentHttp } from "spanlog/http";
@@ -29,15 +30,36 @@ describe("pinoLogger", () => {
   });
 
   test("follows spanlog's level until it is given one, and every level can be called", () => {
-    const logger = pinoLogger(log);
+    const root = pinoLogger(log);
+    const logger = root.child({});
     const callAll = (one) => ["trace", "debug", "info", "warn", "silent"].map((level) => one[level](level));
-    const [follower, quiet] = [logger.child({}, { level: "info" }), logger.child({}, { level: "silent" })];
+    const [follower, quiet] = [root.child({}, { level: "info" }), root.child({}, { level: "silent" })];
     configure({ level: "warn" });
     logger.level = "debug";
     for (const one of [logger, follower, quiet]) callAll(one);
     expect(seen.logs.map(({ message }) => message)).toEqual(["debug", "info", "warn", "warn"]);
     expect([logger, follower, quiet].map(({ level }) => level)).toEqual(["debug", "warn", "silent"]);
     expect(() => Object.assign(logger, { level: "loud" })).toThrow("the level must be one of");
+  });
+
+  test("lets a child follow its parent's later level, and an error's serialiser have its say", () => {
+    const logger = pinoLogger(log);
+    const child = logger.child({}, { serializers: { err: ({ name }) => ({ name }) }, redact: ["ssn"] });
+    logger.level = 20;
+    child.debug(error);
+    expect([written(), child.levelVal]).toEqual([[["debug", "app", "no", { err: { name: "RangeError" } }]], 20]);
+    expect(seen.warnings).toEqual([expect.stringContaining("configure({ redact")]);
+  });
+
+  test("serves pino-http, and a silent route of Fastify's", async () => {
+    const middleware = pinoHttp({ logger: pinoLogger(log), customProps: () => ({ plan: "pro" }) });
+    await get((await serve((request, response) => middleware(request, response, () => response.end()))).url);
+    await Fastify({ loggerInstance: pinoLogger(log) })
+      .get("/", { logLevel: "silent" }, () => "ok")
+      .inject("/");
+    expect(seen.logs).toMatchObject([
+      { message: "request completed", fields: { plan: "pro", res: { statusCode: 200 } } },
+    ]);
   });
 
   test("gives a child its bindings, serialisers and prefix", () => {

@@ -47,7 +47,9 @@ describe.each([
     const cwd = createApp([], {
       "package.json": { type: "module" },
       "tsconfig.json": tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true }),
-      "main.ts": `${adapt(recipe("main.ts")).replace("await app.listen", 'app.setGlobalPrefix("api");\n$&')}console.log("ready");`,
+      "main.ts": adapt(recipe("main.ts"))
+        .replace("await app.listen", 'app.setGlobalPrefix("api");\n$&')
+        .replace("void bootstrap()", '$&.then(() => console.log("ready"))'),
       "app.module.ts": MODULE,
     });
     const ask = await serveApp(cwd, "main.js", /^ready/m);
