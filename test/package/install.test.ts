@@ -53,7 +53,7 @@ describe.each(["a packed file", "a git URL"])("installed from %s, outside the ch
     const stdout = await succeed("sh", ["-c", command.replace("npx", "npx --no").replace("--keep", "--port=0")], {
       cwd,
     });
-    expect(stdout).toMatch(/shop:checkout.*\n.*├ shop:load.*\n.*INFO loaded.*\n.*└ shop:load.*no item 5/);
+    expect(stdout).toMatch(/shop:checkout.*\n.*├ shop:load.*\n.*INFO loaded.*\n.*└ ✗ shop:load.*\n +no item 5/);
   });
 
   test.each([

@@ -90,7 +90,7 @@ test("the lines that it wrote open whole", async () => {
     });`;
   await succeed(process.execPath, [scriptFile(program, "write.mjs", released)]);
   const [before, now] = await Promise.all(
-    [join(released, "dist/cli.js"), CLI].map((cli) => start([cli, "view", file]).done),
+    [join(released, "dist/cli.js"), CLI].map((cli) => start([cli, "view", file], { env: { COLUMNS: "1000" } }).done),
   );
   expect([now.code, now.stdout, now.stderr]).toEqual([0, before.stdout, before.stderr]);
   expect(now.stdout).toMatch(/outside.*é😀.*shop:order.*shop:mail.*ERROR no/s);
