@@ -43,7 +43,7 @@ const FILES = {
   "app/guarded/[id]/route.ts": route(),
   "proxy.ts": `${LOG} export function proxy() { log.info("guarding"); } export const config = { matcher: "/guarded/:id" };`,
   "app/count/route.ts": `export const dynamic = "force-dynamic";
-    export const GET = () => Response.json([...["SIGTERM", "exit", "beforeExit"].map((name) => process.listeners(name).map((each) => String(each).slice(0, 80)))]);`,
+    export const GET = () => Response.json([...["SIGTERM", "exit", "beforeExit"].map((name: any) => process.listeners(name).map((each) => String(each).slice(0, 80)))]);`,
 };
 
 async function serveApp(cwd, args) {
