@@ -51,7 +51,11 @@ export async function buildForNode() {
 /** One file for each module, so that a page's bundler can leave out whole the ones that the page does not use. */
 export async function buildForWeb() {
   const input = ["index", "register", "http", "adapters", "testing"].map((name) => `src/web/${name}.ts`);
-  const built = await rollup({ input, plugins: [typescript("tsconfig.web.json")] });
+  const built = await rollup({
+    input,
+    treeshake: { moduleSideEffects: false },
+    plugins: [typescript("tsconfig.web.json")],
+  });
   await built.write({ dir: "dist/portable", preserveModules: true, preserveModulesRoot: "src" });
   writeFileSync("dist/portable/package.json", JSON.stringify({ type: "module", sideEffects: ["./web/*.js"] }));
 }

@@ -7,52 +7,14 @@ import { lowestTaken } from "../pipeline/emit.js";
 import { isError } from "../record/errors.js";
 import { ERROR, LEVELS, SILENT } from "../record/levels.js";
 import type { Fields, Scope } from "../record/types.js";
-import { evaluate, ownFields } from "../record/values.js";
+import { evaluate } from "../record/values.js";
 import { runtime } from "../runtime/runtime.js";
-import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
+import { warnOfMisuse } from "../runtime/warn.js";
+import { errorAmong, sorted } from "./arguments.js";
 import type { LogMethod, Span } from "./types.js";
 import { LogDraft } from "./write.js";
 
 export const NO_FIELDS: Fields = Object.freeze({});
-
-/** The error in a log call, if it has one that is known without evaluating anything. */
-function errorAmong(message: unknown, fields: unknown): unknown {
-  if (isError(message)) return message;
-  if (isError(fields)) return fields;
-  const { error, err } = typeof fields === "object" && fields !== null ? (fields as Fields) : NO_FIELDS;
-  return [error, err].find(isError);
-}
-
-function isPlainObject(value: unknown): boolean {
-  try {
-    return (
-      typeof value === "object" && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value))
-    );
-  } catch {
-    return false;
-  }
-}
-
-/** Finds the message, the fields and the rest in a call that is written for another logger. */
-function sorted(
-  first: unknown,
-  second: unknown,
-  rest: unknown[],
-): [message: unknown, fields: unknown, more: unknown[]] {
-  const more: unknown[] = rest.filter((extra) => isError(extra) || isPlainObject(extra));
-  if (rest.some((extra) => extra !== undefined && !more.includes(extra))) {
-    warnOnce("a log call takes a message, fields and an error; further arguments are ignored");
-  }
-  if (typeof second === "string" && (typeof first === "object" || first === undefined)) {
-    warnOnce("a log call takes the message first and the fields second, so a call in pino's order was swapped");
-    return [second, first, more];
-  }
-  if (!isPlainObject(first) || !(second === undefined || isError(second))) return [first, second, more];
-  const fields = ownFields(first);
-  const key = ["msg", "message"].find((name) => typeof fields[name] === "string") ?? "";
-  const { [key]: message, ...others } = fields;
-  return key ? [message, others, [second, ...more]] : [undefined, fields, [second, ...more]];
-}
 
 export class LevelMethods {
   readonly name: string;

@@ -61,6 +61,14 @@ describe.each([
   });
 });
 
+test("a reader that comes a little late still sees its failure on the span", async () => {
+  const { url } = await serve((_, response) => response.write("x") && setTimeout(() => response.destroy(), 400));
+  const [reply] = await once(http.get(url), "response");
+  await sleep(300);
+  await expect(once(reply.resume(), "end")).rejects.toThrow();
+  expect((await oneSpan(CLIENT)).status.code).toBe(2);
+});
+
 test("a body that is being read keeps its span open through a silence", async () => {
   const { url } = await serve((_, response) => response.write("x") && setTimeout(() => response.end(), 700));
   await Promise.all([get(url), fetch(url).then((reply) => reply.text())]);

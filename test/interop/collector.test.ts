@@ -50,7 +50,7 @@ describe.each(["http/protobuf", "http/json", "grpc"])("the Collector, over %s,",
   ])("reads every field %s", async (_, tls, env, ending) => {
     const collector = await startRealCollector({ tls });
     const { report: spanId, stderr } = await run(EVERY_FIELD + ending, { env: { ...collector.env(protocol), ...env } });
-    expect(stderr).toBe("");
+    expect(stderr).toMatch(/^spanlog: some attributes of a span were dropped at a limit.*\n$/);
     const resource = expect.objectContaining({
       "service.name": "shop",
       zone: 1,

@@ -2,10 +2,11 @@ import { dirname, join } from "node:path";
 import { build, transformSync } from "esbuild";
 import plugin from "spanlog/plugin";
 import { describe, expect, test } from "vitest";
+import { transform } from "../../src/rewrite/transform.js";
 import { writeExactPrograms } from "../scope/exact-programs.js";
 import { writePrograms } from "../scope/programs.js";
 import { scriptFile, start } from "../support/child.js";
-import { COMPILERS } from "../support/compilers.js";
+import { COMPILERS, toEs5 } from "../support/compilers.js";
 import { hasUsing, WATCH_HOOKS } from "../support/versions.js";
 
 const COUNT = Number(process.env.SCOPE_PROGRAMS ?? 12);
@@ -40,6 +41,9 @@ describe.concurrent("random programs have every span active and failed exactly w
   test.each(Object.keys(COMPILERS))("after %s", async (name) =>
     expectExact(["--require", "spanlog/using", scriptFile(await COMPILERS[name](source(5)))]),
   );
+
+  test("before a compiler for ES5", async () =>
+    expectExact([scriptFile(await toEs5(transform(source(12), "programs.mjs").code))]));
 
   const external = ["spanlog"];
   const compiled = (seed) => scriptFile(transformSync(source(seed), { target: "es2022" }).code);

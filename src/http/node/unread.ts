@@ -52,5 +52,5 @@ export function watchBody(call: Call, isUnread: Body["isUnread"]): void {
 /** When the headers came, if the body is still unread. */
 export function unreadSince(call: Call): number | undefined {
   const body = bodies.get(call);
-  return body?.wasUnread ? body.since : undefined;
+  return body?.wasUnread && body.isUnread() ? body.since : undefined;
 }
