@@ -4,21 +4,17 @@ import axios from "axios";
 import express5 from "express";
 import express4 from "express4";
 import { createLogger, flush, withContext } from "spanlog";
-import { instrumentHttp } from "spanlog/http";
-import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import WebSocket, { WebSocketServer } from "ws";
 import { run, sleep } from "../support/child.js";
 import { listen, startCollector } from "../support/collector.js";
 import { CLIENT, get, SERVER, serve, spansOf } from "../support/http.js";
+import { useHttpTracing } from "../support/http-tracing.js";
 import { useRecorder } from "../support/recording.js";
 
 const seen = useRecorder();
 const log = createLogger("app");
-let undo;
-beforeEach(() => {
-  undo = instrumentHttp();
-});
-afterEach(() => undo());
+useHttpTracing();
 
 const oneSpan = async (kind) => (await spansOf(seen, kind))[0];
 const large = () => serve((_, response) => response.end("x".repeat(100_000)));

@@ -5,22 +5,18 @@ import https from "node:https";
 import net from "node:net";
 import { createLogger } from "spanlog";
 import { instrumentHttp } from "spanlog/http";
-import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { createCertificates } from "../support/certificates.js";
 import { sleep } from "../support/child.js";
 import { listen } from "../support/collector.js";
 import { CLIENT, get, SERVER, serve, spansOf, TRACE_ID, TRACEPARENT } from "../support/http.js";
+import { echo, useHttpTracing } from "../support/http-tracing.js";
 import { useRecorder } from "../support/recording.js";
 
 const seen = useRecorder();
 const log = createLogger("app");
-let undo;
-beforeEach(() => {
-  undo = instrumentHttp();
-});
-afterEach(() => undo());
+useHttpTracing();
 
-const echo = () => serve((request, response) => response.end(JSON.stringify(request.headers)));
 const oneSpan = async (kind) => (await spansOf(seen, kind))[0];
 
 function rawRequest(port, lines) {

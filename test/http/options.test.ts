@@ -1,18 +1,13 @@
 import { activeSpan, createLogger } from "spanlog";
 import { instrumentHttp } from "spanlog/http";
-import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { CLIENT, get, SERVER, serve, spansOf } from "../support/http.js";
+import { echo, useHttpTracing } from "../support/http-tracing.js";
 import { useRecorder } from "../support/recording.js";
 
 const seen = useRecorder();
 const log = createLogger("app");
-let undo;
-beforeEach(() => {
-  undo = instrumentHttp();
-});
-afterEach(() => undo());
-
-const echo = () => serve((request, response) => response.end(JSON.stringify(request.headers)));
+useHttpTracing();
 
 describe("options", () => {
   test.each([[["/health*"]], [[/^\/health/g]], [({ incoming, path }) => incoming && path === "/healthz"]])(

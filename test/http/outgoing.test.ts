@@ -4,21 +4,17 @@ import net from "node:net";
 import { text } from "node:stream/consumers";
 import { createLogger } from "spanlog";
 import { instrumentHttp } from "spanlog/http";
-import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { run } from "../support/child.js";
 import { freePort, listen, startCollector } from "../support/collector.js";
-import { CLIENT, get, serve, spansOf, TRACEPARENT } from "../support/http.js";
+import { CLIENT, get, spansOf, TRACEPARENT } from "../support/http.js";
+import { echo, useHttpTracing } from "../support/http-tracing.js";
 import { useRecorder } from "../support/recording.js";
 
 const seen = useRecorder();
 const log = createLogger("app");
-let undo;
-beforeEach(() => {
-  undo = instrumentHttp();
-});
-afterEach(() => undo());
+const undo = useHttpTracing();
 
-const echo = () => serve((request, response) => response.end(JSON.stringify(request.headers)));
 const oneSpan = async (kind) => (await spansOf(seen, kind))[0];
 
 describe.each([
