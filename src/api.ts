@@ -7,6 +7,7 @@ export { stats } from "./delivery/stats.js";
 export { activeSpan, annotate, createLogger } from "./logger/api.js";
 export type { Logger, Span, SpanOptions } from "./logger/types.js";
 export { logExporterSink, spanExporterSink } from "./opentelemetry/exporters.js";
+export { logProcessorSink } from "./opentelemetry/log-processor.js";
 export { spanProcessorSink } from "./opentelemetry/processor.js";
 export { register } from "./opentelemetry/register.js";
 export { otlpSink } from "./otlp/sink.js";

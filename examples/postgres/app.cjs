@@ -1,5 +1,5 @@
 // An app that knows nothing of tracing. It asks PostgreSQL (by the PG* variables) and a second service.
-//   node --import spanlog/register --require ./instrument.cjs app.cjs
+//   node --import spanlog/auto app.cjs
 const express = require("express");
 const { Pool } = require("pg");
 

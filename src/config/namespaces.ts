@@ -51,3 +51,8 @@ export function parseLevels(levels: string, onProblem: (why: string) => void): (
   }
   return mostSpecific(rules);
 }
+
+/** The official bridges from other loggers. Such a logger has applied its own level, and prints its own line. */
+export const isBridge = (name: string): boolean =>
+  name.startsWith("@opentelemetry/") &&
+  /\/(instrumentation-(pino|winston|bunyan|console)|winston-transport)$/.test(name);

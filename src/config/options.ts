@@ -9,10 +9,24 @@ import type { AnyRecord, Fields, Limits } from "../record/types.js";
 export type FormatFunction = (record: AnyRecord) => string;
 export type Format = "console" | "json" | "logfmt" | "ecs" | "gcp" | FormatFunction;
 
+export interface IdGenerator {
+  generateTraceId(): string;
+  generateSpanId(): string;
+}
+
+/** A `ResourceDetector`. Any attribute may be a promise. */
+export interface Detector {
+  detect(): { attributes?: object | undefined; schemaUrl?: string | undefined };
+}
+
 export interface Options {
   serviceName?: string | undefined;
-  /** Attributes of the service, over those of `OTEL_RESOURCE_ATTRIBUTES`. */
-  resource?: Fields | undefined;
+  /** Attributes of the service, over those of `OTEL_RESOURCE_ATTRIBUTES`; or an official `Resource`. */
+  resource?: Fields | { getRawAttributes(): [string, unknown][] } | undefined;
+  /** Each is run once, at once. What they find comes under `resource` and the variables. */
+  detectors?: readonly Detector[] | undefined;
+  /** Takes the place of random ids. */
+  idGenerator?: IdGenerator | undefined;
   /** As `LOG_LEVEL`: `"warn"`, or `"warn,shop:db=debug"`. */
   level?: Threshold | undefined;
   /** As `DEBUG`. */

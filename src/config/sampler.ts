@@ -5,6 +5,8 @@ import { choice, ignore, quoted, text } from "./variables.js";
 export interface RatioSampling {
   ratio: number;
   followsParent: boolean;
+  /** The ratio as `tracestate` gives it. Absent for `always_on` and `always_off`. */
+  threshold?: string;
 }
 
 export type Sampling = RatioSampling | Sampler;
@@ -15,7 +17,14 @@ export type Sampling = RatioSampling | Sampler;
  */
 export function fallsInRatio(traceId: string, ratio: number): boolean {
   if (ratio >= 1 || ratio <= 0) return ratio >= 1;
-  return Number.parseInt(traceId.slice(18, 31), 16) >= (1 - ratio) * 2 ** 52;
+  return Number.parseInt(traceId.slice(-14, -1), 16) >= (1 - ratio) * 2 ** 52;
+}
+
+/** The threshold has four digits after its leading f's. It is rounded down, so that no kept trace lies below it. */
+export function ratioSampling(ratio: number, followsParent: boolean): RatioSampling {
+  const exact = Math.min(Math.ceil((1 - ratio) * 2 ** 52), 2 ** 52 - 1);
+  const [digits = ""] = /^f*.{0,4}/.exec(exact.toString(16).padStart(13, "0")) ?? [];
+  return { ratio, followsParent, threshold: digits.replace(/0+$/, "") || "0" };
 }
 
 function ratioFromEnvironment(): number | undefined {
@@ -30,7 +39,7 @@ export function samplingFromEnvironment(): RatioSampling {
   const kinds = ["always_on", "always_off", "traceidratio"];
   const name = choice("OTEL_TRACES_SAMPLER", [...kinds, ...kinds.map((kind) => `parentbased_${kind}`)]);
   const followsParent = name?.startsWith("parentbased_") ?? true;
-  if (name?.endsWith("traceidratio")) return { ratio: ratioFromEnvironment() ?? 1, followsParent };
+  if (name?.endsWith("traceidratio")) return ratioSampling(ratioFromEnvironment() ?? 1, followsParent);
   if (text("OTEL_TRACES_SAMPLER_ARG") && !text("OTEL_TRACES_SAMPLER")) {
     ignore("OTEL_TRACES_SAMPLER_ARG", "it needs OTEL_TRACES_SAMPLER=parentbased_traceidratio");
   }

@@ -6,9 +6,9 @@ import { createPolicy, DEFAULT_REDACTION, type Policy } from "../record/policy.j
 import type { Limits } from "../record/types.js";
 import { runtime } from "../runtime/runtime.js";
 import { warnOnce } from "../runtime/warn.js";
-import { parseLevels, parseSelection } from "./namespaces.js";
+import { isBridge, parseLevels, parseSelection } from "./namespaces.js";
 import type { Options } from "./options.js";
-import { type Sampling, samplingFromEnvironment } from "./sampler.js";
+import { ratioSampling, type Sampling, samplingFromEnvironment } from "./sampler.js";
 import { flag, integer, text } from "./variables.js";
 
 export interface Settings {
@@ -80,9 +80,11 @@ function resolve(options: Options): Settings {
     options,
     limits,
     policy: createPolicy(limits, config.redaction ?? DEFAULT_REDACTION, options.serializers ?? {}),
-    sampling: typeof sampler === "number" ? { ratio: sampler, followsParent: true } : sampler,
+    sampling: typeof sampler === "number" ? ratioSampling(sampler, true) : sampler,
     disabled: flag("OTEL_SDK_DISABLED") ?? false,
     // Each span is a new logger, and should not match its name against every pattern again.
-    threshold: remembered((name) => Math.min(levels(name) ?? INFO, debugs(name) ? DEBUG : Number.POSITIVE_INFINITY)),
+    threshold: remembered((name) =>
+      Math.min(levels(name) ?? (isBridge(name) ? 1 : INFO), debugs(name) ? DEBUG : Number.POSITIVE_INFINITY),
+    ),
   };
 }

@@ -3,19 +3,27 @@ import { readVariable, variableNames } from "#platform";
 import { perSettings, settings } from "../config/settings.js";
 import { choices } from "../config/variables.js";
 import { apiGlobals, ifForeign } from "../runtime/api-globals.js";
+import { runtime } from "../runtime/runtime.js";
 import { warnOfMisuse } from "../runtime/warn.js";
 import { activeContext } from "./active.js";
 import { contextWith, isContext, ROOT, spanIn, w3cContextOf } from "./context.js";
 import { baggagePropagator, formatTraceparent, traceContextPropagator, withoutRandomFlag } from "./w3c.js";
 
-const ADVICE = ", or pass another propagator to configure({ propagators })";
+const ADVICE = "; for another, use spanlog/auto or configure({ propagators })";
 
 const propagators = /* @__PURE__ */ perSettings(({ options }): TextMapPropagator[] => {
-  const builtIn = { tracecontext: [traceContextPropagator], baggage: [baggagePropagator], none: [] };
-  const chosen = options.propagators ?? choices("OTEL_PROPAGATORS", ["tracecontext", "baggage", "none"], ADVICE);
-  return (chosen ?? (["tracecontext", "baggage"] as const)).flatMap((each) =>
-    typeof each === "string" ? builtIn[each] : [each],
-  );
+  const named: Record<string, () => TextMapPropagator[]> = {
+    tracecontext: () => [traceContextPropagator],
+    baggage: () => [baggagePropagator],
+    none: () => [],
+    ...runtime.installed?.propagators,
+  };
+  const chosen =
+    options.propagators ?? choices("OTEL_PROPAGATORS", Object.keys(named), runtime.installed ? "" : ADVICE);
+  const all = (chosen ?? []).flatMap((each) => (typeof each === "string" ? (named[each]?.() ?? []) : [each]));
+  // A package that is missing counts as a wrong value, and so as none.
+  const isMeant = all.length > 0 || options.propagators || (chosen as string[] | undefined)?.includes("none");
+  return isMeant ? all : [traceContextPropagator, baggagePropagator];
 });
 
 /** The configured propagators as one. A failing one does not stop the others. */

@@ -32,7 +32,7 @@ const INERT: Omit<Span, "spanContext"> = (() => {
   return { ...setters, ...adders, end: nothing, recordException: nothing, isRecording: () => false };
 })();
 
-function inertSpan(context: SpanContext): Span {
+export function inertSpan(context: SpanContext): Span {
   const span: Span = Object.create(INERT);
   span.spanContext = () => context;
   return span;

@@ -8,7 +8,7 @@ import { isOwnWork, untraced } from "../context/active.js";
 import { reasonOf } from "../helpers/text.js";
 import { type Backlog, isEnding, isExiting, noteUnflushed } from "../pipeline/exit.js";
 import { FLUSH_TIMEOUT } from "../pipeline/flush.js";
-import type { Signal } from "../runtime/runtime.js";
+import type { Exported } from "../runtime/runtime.js";
 import { runtime } from "../runtime/runtime.js";
 import { warn, warnOnce } from "../runtime/warn.js";
 import type { Batch, Destination, Outcome, Schedule } from "./queue-types.js";
@@ -38,7 +38,7 @@ interface Attempt {
 }
 
 export class Queue<B extends Batch> implements Backlog {
-  readonly #signal: Signal;
+  readonly #signal: Exported;
   readonly #destination: Destination<B>;
   readonly #schedule: Schedule;
   /** The bytes held by all queues of one sink. */
@@ -63,7 +63,7 @@ export class Queue<B extends Batch> implements Backlog {
   #unsupported: { until: number; pause: number } | undefined;
   #hasWorked = false;
 
-  constructor(signal: Signal, destination: Destination<B>, schedule: Schedule, room = { used: 0 }) {
+  constructor(signal: Exported, destination: Destination<B>, schedule: Schedule, room = { used: 0 }) {
     this.#signal = signal;
     this.#destination = destination;
     this.#schedule = schedule;
@@ -91,7 +91,8 @@ export class Queue<B extends Batch> implements Backlog {
     this.#room.used += bytes;
     runtime.counts[this.#signal].queued++;
     if (held === 0) {
-      noteUnflushed();
+      // Each flush makes metrics, which would call for another.
+      if (this.#signal !== "metrics") noteUnflushed();
       runtime.exit.backlogs.add(this);
     }
     const outgrewSpacing = this.#bytes >= SPACED_BYTES && this.#bytes - bytes < SPACED_BYTES;

@@ -1,9 +1,10 @@
 import { integer } from "../config/variables.js";
-import type { Signal } from "../runtime/runtime.js";
+import type { Exported, Signal } from "../runtime/runtime.js";
 import { warnOnce } from "../runtime/warn.js";
 import type { Schedule } from "./queue-types.js";
 
-export const processorPrefix = (signal: Signal): string => (signal === "spans" ? "OTEL_BSP_" : "OTEL_BLRP_");
+export const processorPrefix = (signal: Exported): string =>
+  ({ spans: "OTEL_BSP_", logs: "OTEL_BLRP_", metrics: "OTEL_METRIC_" })[signal];
 
 /** The standard batching variables. Unless they say otherwise, only bytes limit a queue or a request. */
 export function scheduleFromEnvironment(signal: Signal): Schedule {

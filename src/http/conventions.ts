@@ -1,5 +1,5 @@
 // What the stable HTTP conventions ask of both client and server spans.
-import type { Context } from "@opentelemetry/api";
+import type { Attributes, Context } from "@opentelemetry/api";
 import { perSettings } from "../config/settings.js";
 import { splitList, text } from "../config/variables.js";
 import { fieldsIn } from "../context/active.js";
@@ -8,7 +8,7 @@ import { NO_FIELDS } from "../logger/levels.js";
 import { type SpanlogSpan, startSpan } from "../logger/logger.js";
 import { type Fields, type Scope, STATUS_ERROR } from "../record/types.js";
 
-const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
+export const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
 
 const STANDARD_METHODS = "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY";
 const knownMethods = /* @__PURE__ */ perSettings(
@@ -28,9 +28,21 @@ export function startHttpSpan(kind: number, method: string, context: Context, at
   return startSpan(start, NO_FIELDS, fieldsIn(context));
 }
 
-export function markFailed(span: SpanlogSpan, type: string, message?: string): void {
-  span.setAttribute("error.type", type);
-  span.setStatus(message === undefined ? { code: STATUS_ERROR } : { code: STATUS_ERROR, message });
+export interface Traced {
+  span: SpanlogSpan;
+  /** The attributes of its duration, while that is still to be recorded. */
+  measured: Attributes | undefined;
+}
+
+/** Sets an attribute that has few values, and so also belongs to the request's duration. */
+export function classify({ span, measured }: Traced, key: string, value: string | number | undefined): void {
+  span.setAttribute(key, value);
+  if (measured !== undefined && value !== undefined) measured[key] = value;
+}
+
+export function markFailed(request: Traced, type: string, message?: string): void {
+  classify(request, "error.type", type);
+  request.span.setStatus(message === undefined ? { code: STATUS_ERROR } : { code: STATUS_ERROR, message });
 }
 
 export function errorType(error: unknown): string {

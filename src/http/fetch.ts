@@ -2,7 +2,7 @@
 
 import { isPage } from "../helpers/page.js";
 import { warnOfMisuse } from "../runtime/warn.js";
-import { type Call, noteFailure, noteStatus, startCall } from "./client.js";
+import { type Call, finishCall, noteFailure, noteStatus, startCall } from "./client.js";
 import { headerChanges } from "./trace-headers.js";
 
 type Arguments = Parameters<typeof fetch>;
@@ -42,12 +42,12 @@ export function traceFetch(): () => void {
       (response) => {
         // An opaque response has status 0.
         if (response.status) noteStatus(call, response.status);
-        call.span.end();
+        finishCall(call);
         return response;
       },
       (error) => {
         noteFailure(call, error, (given?.signal ?? (input as Request).signal)?.aborted);
-        call.span.end();
+        finishCall(call);
         throw error;
       },
     );

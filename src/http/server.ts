@@ -1,6 +1,6 @@
 // The span of an incoming request, whatever server or framework receives it.
 
-import type { Context, Span, TextMapGetter } from "@opentelemetry/api";
+import type { Attributes, Context, Span, TextMapGetter } from "@opentelemetry/api";
 import { monotonic, startTimer } from "#platform";
 import { activeContext } from "../context/active.js";
 import { contextWith, FIELDS_KEY, ROOT, SUPPRESS_KEY } from "../context/context.js";
@@ -13,7 +13,8 @@ import { newTraceId } from "../record/ids.js";
 import { SERVER } from "../record/types.js";
 import { runtime } from "../runtime/runtime.js";
 import { coreOf } from "../span/core.js";
-import { errorType, markFailed, methodName, startHttpSpan } from "./conventions.js";
+import { classify, errorType, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
+import { recordDuration, startMeasuring } from "./durations.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
 import { isIgnored } from "./options.js";
 
@@ -70,6 +71,7 @@ export class Exchange implements Routed {
   template: string | undefined = undefined;
   thrown: Routed["thrown"] = undefined;
   ended = false;
+  measured: Attributes | undefined = undefined;
   #holds = 0;
   #heldEnd: (() => void) | undefined = undefined;
   readonly #method: string;
@@ -114,6 +116,9 @@ export class Exchange implements Routed {
       "user_agent.original": first(headers["user-agent"]),
     });
     this.context = contextWith(context, this.span);
+    this.measured = startMeasuring(method);
+    if (this.measured) this.measured["url.scheme"] = scheme;
+    if (this.measured && version) this.measured["network.protocol.version"] = version;
   }
 
   hold(): () => void {
@@ -137,24 +142,27 @@ export class Exchange implements Routed {
     this.ended = true;
     this.thrown = undefined;
     if (span === undefined) return;
+    const traced = this as Traced;
     const matched = this.template ?? this.route;
     // A framework's own handler for unknown paths, as NestJS has under a prefix, is no route of the app's.
     const route = status === 404 && /\*\w*\}?$/.test(matched ?? "") ? undefined : matched;
-    if (route) span.setAttribute("http.route", route).updateName(`${methodName(this.#method)} ${route}`);
-    span.setAttribute("http.response.status_code", status);
+    if (route) span.updateName(`${methodName(this.#method)} ${route}`);
+    classify(traced, "http.route", route || undefined);
+    classify(traced, "http.response.status_code", status);
     if (cutShort) span.setAttribute("http.response.aborted", true);
 
     if (thrown) span.recordException(thrown.error);
     const failed = status === undefined || status >= 500;
-    if (thrown && (failed || cutShort)) markFailed(span, errorType(thrown.error), reasonOf(thrown.error));
-    else if (status !== undefined && failed) markFailed(span, String(status));
+    if (thrown && (failed || cutShort)) markFailed(traced, errorType(thrown.error), reasonOf(thrown.error));
+    else if (status !== undefined && failed) markFailed(traced, String(status));
     // Closing the connection is how a client ends a stream of events.
     else if (cutShort && !String(cutShort.contentType).includes("event-stream")) {
-      markFailed(span, "aborted", "the connection closed before the reply was complete");
+      markFailed(traced, "aborted", "the connection closed before the reply was complete");
     }
     if (runtime.http.options.log) this.#log(span, status, route, thrown?.error);
     // The official instrumentation may have been given one that does nothing.
     SpanlogSpan.prototype.end.call(span, time);
+    recordDuration("server", traced);
   }
 
   #log(span: SpanlogSpan, status: number | undefined, route: string | undefined, error: unknown): void {

@@ -21,10 +21,11 @@ import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
 import { BLOCK, DISPOSE } from "../scope/guard.js";
 import type { SpanCore } from "../span/core.js";
 import type { Draft } from "../span/draft.js";
+import type { Start } from "../span/request.js";
 import { endWhenSettled } from "../span/settle.js";
 import type { SpanData } from "../span/span-data.js";
 import { createSpanData } from "../span/span-data.js";
-import { type Start, startCore, unrecordedCore } from "../span/start.js";
+import { startCore, unrecordedCore } from "../span/start.js";
 import { LevelMethods, NO_FIELDS } from "./levels.js";
 import type { Span, SpanOptions } from "./types.js";
 

@@ -1,6 +1,7 @@
 // Any official exporter as a batched sink.
 
 import { aLevel, checkOptions, hasMethods } from "../config/check.js";
+import { isDetecting, whenDetected } from "../config/detectors.js";
 import { integer } from "../config/variables.js";
 import { untraced } from "../context/active.js";
 import type { Outcome } from "../delivery/queue-types.js";
@@ -41,7 +42,14 @@ function exporterQueue<R extends AnyRecord>(
   const sender: Sender<R> = {
     name: exporter.constructor?.name.replace(/^Object$/, "") || call,
     timeout: (integer(`${processorPrefix(signal)}EXPORT_TIMEOUT`) ?? 30_000) || Number.POSITIVE_INFINITY,
-    send: (records, done) => exporter.export(records.map(convert) as never[], (result) => done(outcomeOf(result))),
+    send(records, done, signal) {
+      const send = () => exporter.export(records.map(convert) as never[], (result) => done(outcomeOf(result)));
+      if (!isDetecting()) send();
+      else
+        whenDetected()
+          .then(() => signal.aborted || send())
+          .catch((error) => done({ kind: "retry", reason: reasonOf(error) }));
+    },
   };
   const queue = createRecordQueue(signal, sender, {
     ...scheduleFromEnvironment(signal),

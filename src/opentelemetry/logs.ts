@@ -2,7 +2,7 @@
 
 import type { Context } from "@opentelemetry/api";
 import { settings } from "../config/settings.js";
-import { activeContext } from "../context/active.js";
+import { activeContext, storage } from "../context/active.js";
 import { LogDraft } from "../logger/write.js";
 import { lowestTaken, passes } from "../pipeline/emit.js";
 import { keepExact, toEpoch } from "../record/clock.js";
@@ -25,7 +25,7 @@ interface Emitted {
   context?: Context;
 }
 
-const validSeverity = (given: unknown): number =>
+export const validSeverity = (given: unknown): number =>
   typeof given === "number" && Number.isInteger(given) && given > 0 && given < SILENT ? given : 0;
 
 function emit(scope: Scope, log: Emitted): void {
@@ -33,7 +33,7 @@ function emit(scope: Scope, log: Emitted): void {
   const threshold = settings().threshold(scope.name);
   if (!passes(severity, lowestTaken(threshold))) return;
 
-  const draft = new LogDraft(scope, levelOf(severity), severity, log.context ?? activeContext());
+  const draft = new LogDraft(scope, levelOf(severity), severity, activeContext());
   const { record } = draft;
   const { exception = null } = log;
   if (exception !== null && !isError(exception)) draft.addFields(exceptionAttributes(draft.copy.value(exception)));
@@ -56,7 +56,8 @@ export const loggerProvider = {
     return {
       emit(log: Emitted): void {
         try {
-          emit(scope, log);
+          if (log.context) storage().run(log.context, () => emit(scope, log));
+          else emit(scope, log);
         } catch (error) {
           warnOfMisuse("logger.emit", error);
         }

@@ -136,5 +136,5 @@ export function spanProcessorSink(processor: Processor): Sink {
     },
   };
   const sink: Sink = { span, flush: () => untraced(() => processor.forceFlush()), close: () => processor.shutdown() };
-  return withTraits(sink, { watcher });
+  return withTraits(sink, { isProcessor: true, watcher });
 }

@@ -1,6 +1,7 @@
 // Records in the shapes that the official SDK gives its exporters and processors.
 import type { SpanContext } from "@opentelemetry/api";
-import { resource } from "../config/resource.js";
+import { isDetecting, whenDetected } from "../config/detectors.js";
+import { resource, resourceSchemaUrl } from "../config/resource.js";
 import { perSettings, settings } from "../config/settings.js";
 import { parseTraceState } from "../context/tracestate.js";
 import { remembered } from "../helpers/remembered.js";
@@ -24,16 +25,35 @@ function official(value: Value): Value {
   return isValues(value) ? mapValues(value, official) : value;
 }
 
-function resourceOf(attributes: Values): object {
+function resourceOf(attributes: Values) {
   return {
     attributes,
+    schemaUrl: resourceSchemaUrl(),
     getRawAttributes: () => Object.entries(attributes),
-    merge: (other: { attributes: Values } | null) => resourceOf({ ...attributes, ...other?.attributes }),
+    merge: (other: { attributes: Values } | null): object => resourceOf({ ...attributes, ...other?.attributes }),
   };
 }
 
 // Exporters group records by the identity of their resource and scope.
-const sharedResource = /* @__PURE__ */ perSettings(() => resourceOf(official(resource()) as Values));
+const presentResource = /* @__PURE__ */ perSettings(() => resourceOf(official(resource()) as Values));
+
+/** Follows the settings. Official processors and readers know to wait for such a one's late attributes. */
+export const liveResource = {
+  get attributes() {
+    return presentResource().attributes;
+  },
+  get schemaUrl() {
+    return presentResource().schemaUrl;
+  },
+  get asyncAttributesPending() {
+    return isDetecting();
+  },
+  waitForAsyncAttributes: whenDetected,
+  getRawAttributes: () => presentResource().getRawAttributes(),
+  merge: (other: { attributes: Values } | null) => presentResource().merge(other),
+};
+
+const sharedResource = /* @__PURE__ */ perSettings(() => (isDetecting() ? liveResource : presentResource()));
 const namedScope = /* @__PURE__ */ remembered((name): Scope => ({ name }));
 const sharedScope = (scope: Scope): Scope => (Object.keys(scope).length === 1 ? namedScope(scope.name) : scope);
 
@@ -89,7 +109,7 @@ export function readableSpan(span: SpanRecord) {
   };
 }
 
-export function readableLog(log: LogRecord): object {
+export function readableLog(log: LogRecord) {
   const { severityText, body, attributes, dropped } = exportedLog(log, settings().limits);
   return {
     hrTime: toHrTime(log.time, log.exactTime),
@@ -99,7 +119,7 @@ export function readableLog(log: LogRecord): object {
     severityText,
     body: body === undefined ? undefined : official(body),
     eventName: log.eventName,
-    attributes: official(attributes),
+    attributes: official(attributes) as Values,
     droppedAttributesCount: dropped,
     resource: sharedResource(),
     instrumentationScope: sharedScope(log.scope),

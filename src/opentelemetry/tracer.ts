@@ -19,7 +19,8 @@ class SpanlogTracer implements Tracer {
 
   startSpan(name: string, options?: SpanOptions, given?: Context): Span {
     try {
-      const context = given ?? activeContext();
+      const active = given ?? activeContext();
+      const context = runtime.http.connecting?.(this.#scope.name, name, active) ?? active;
       const shared = runtime.http.spanFor?.(this.#scope.name, options, context);
       if (shared) return shared;
       const start = {

@@ -1,5 +1,5 @@
 // Holds records as the bytes in which they will be sent, and puts requests together from them.
-import { resource } from "../config/resource.js";
+import { resource, resourceSchemaUrl } from "../config/resource.js";
 import { perSettings, settings } from "../config/settings.js";
 import type { Batch } from "../delivery/queue-types.js";
 import type { Scope } from "../record/types.js";
@@ -18,7 +18,7 @@ export interface EncodedBatch extends Batch {
   runs: Run[];
 }
 
-const encodedResource = perSettings(() => encodeResource(resource()));
+const encodedResource = perSettings(() => encodeResource(resource(), resourceSchemaUrl()));
 
 /** The most that a tag and a length take. */
 const FRAME_BYTES = 6;

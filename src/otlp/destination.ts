@@ -1,10 +1,10 @@
-// Joins a store of encoded records to a connection, with fresh headers for each request.
+// Joins a store of batches to a connection, with fresh headers for each request.
 
 import { connect } from "#transport";
-import type { Destination, Outcome } from "../delivery/queue-types.js";
+import { isDetecting, whenDetected } from "../config/detectors.js";
+import type { Batch, Destination, Outcome } from "../delivery/queue-types.js";
 import { reasonOf } from "../helpers/text.js";
 import { isExiting } from "../pipeline/exit.js";
-import { type BatchStore, type EncodedBatch, splitBatch, toRequest } from "./batches.js";
 import { isValidHeader, lowerCased } from "./target.js";
 import type { HeaderValues, OtlpOptions, Target } from "./types.js";
 import { Writer } from "./writer.js";
@@ -38,17 +38,18 @@ export function headerSource(provide: OtlpOptions["headers"]): HeaderSource | un
   };
 }
 
-export function otlpDestination(
+export function otlpDestination<B extends Batch>(
   target: Target,
-  store: BatchStore,
-  headers: HeaderSource | undefined,
-): Destination<EncodedBatch> & { close(): void } {
+  toRequest: (batch: B, out: Writer) => Uint8Array,
+  headers?: HeaderSource,
+): Omit<Destination<B>, "take"> & { close(): void } {
   const connection = connect(target);
   // One request is under way at a time, so they can all use one buffer.
   const out = new Writer();
   const { origin, pathname } = new URL(target.url);
 
-  async function attempt(batch: EncodedBatch, signal: AbortSignal): Promise<Outcome> {
+  async function attempt(batch: B, signal: AbortSignal): Promise<Outcome> {
+    if (isDetecting()) await whenDetected();
     let fresh: HeaderValues | undefined;
     try {
       fresh = headers && (await headers.fresh());
@@ -59,7 +60,7 @@ export function otlpDestination(
     return connection.send(toRequest(batch, out), { ...target.headers, ...fresh }, signal);
   }
 
-  function send(batch: EncodedBatch, done: (outcome: Outcome) => void, signal: AbortSignal): void {
+  function send(batch: B, done: (outcome: Outcome) => void, signal: AbortSignal): void {
     if (isExiting() && connection.atExit) {
       connection.atExit.send(toRequest(batch, out), { ...target.headers, ...headers?.latest() }, done);
     } else attempt(batch, signal).then(done, (error) => done({ kind: "retry", reason: reasonOf(error) }));
@@ -69,8 +70,6 @@ export function otlpDestination(
     // Without the query, which may hold a key.
     name: target.protocol === "grpc" ? origin : origin + pathname,
     timeout: target.timeout,
-    take: () => store.take(),
-    split: splitBatch,
     send,
     poll: connection.atExit?.poll,
     close: connection.close,

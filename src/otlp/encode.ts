@@ -153,11 +153,12 @@ export function encodeScope(scope: Scope): Uint8Array {
   return out.written();
 }
 
-/** The `resource` field of `ResourceSpans` or `ResourceLogs`. */
-export function encodeResource(attributes: Values): Uint8Array {
+/** The fields of `ResourceSpans` or `ResourceLogs` other than the scopes. */
+export function encodeResource(attributes: Values, schemaUrl?: string): Uint8Array {
   const out = new Writer(512);
   const start = out.open(sized(1));
   writeAttributes(out, 1, attributes);
   out.close(start);
+  writeText(out, 3, schemaUrl);
   return out.written();
 }

@@ -30,7 +30,7 @@ function withoutSecrets(message: string, headers: HeaderValues): string {
   return hidden.replace(/\s+/g, " ").trim().slice(0, 300);
 }
 
-const hasPathTwice = ({ url }: Target): boolean => /\/v1\/(traces|logs)\/v1\//.test(url);
+const hasPathTwice = ({ url }: Target): boolean => /\/v1\/(traces|logs|metrics)\/v1\//.test(url);
 
 function httpHint(target: Target, status: number): string | undefined {
   if (status === 401 || status === 403) return TOKEN_HINT;
@@ -43,8 +43,10 @@ function httpHint(target: Target, status: number): string | undefined {
 }
 
 function httpFailure(target: Target, reply: Reply, status: number, message: string): Outcome {
-  if (status === 404 && target.signal === "logs" && target.protocol !== "grpc" && !hasPathTwice(target)) {
-    return { kind: "unsupported", reason: "HTTP 404; for Jaeger, see the logsAsEvents option of otlpSink" };
+  if (status === 404 && target.signal !== "spans" && target.protocol !== "grpc" && !hasPathTwice(target)) {
+    const advice =
+      target.signal === "logs" ? "for Jaeger, see the logsAsEvents option of otlpSink" : "see OTEL_METRICS_EXPORTER";
+    return { kind: "unsupported", reason: `HTTP 404; ${advice}` };
   }
   const reason = explained(`HTTP ${status}`, message, httpHint(target, status));
   if (isRetryable(status)) return { kind: "retry", reason, after: retryAfter(reply.retryAfter) };
@@ -62,7 +64,7 @@ function grpcFailure(target: Target, code: number, message: string, delay: numbe
   if (isRetryable(code) || (code === RESOURCE_EXHAUSTED && delay !== undefined)) {
     return { kind: "retry", reason, after: delay && Math.min(delay, LONGEST_WAIT_MS) };
   }
-  if (code === UNIMPLEMENTED && target.signal === "logs") return { kind: "unsupported", reason };
+  if (code === UNIMPLEMENTED && target.signal !== "spans") return { kind: "unsupported", reason };
   return {
     kind: code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message) ? "too large" : "refused",
     reason,

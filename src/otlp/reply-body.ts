@@ -51,8 +51,11 @@ async function fromProtobuf(body: Uint8Array, succeeded: boolean): Promise<Said>
 function fromJson(text: string, succeeded: boolean): Said {
   const json = JSON.parse(text);
   if (!succeeded) return { rejected: 0, message: typeof json.message === "string" ? json.message : text };
-  const { rejectedSpans, rejectedLogRecords, errorMessage = "" } = json.partialSuccess ?? {};
-  return { rejected: Number(rejectedSpans ?? rejectedLogRecords ?? 0), message: String(errorMessage) };
+  const { rejectedSpans, rejectedLogRecords, rejectedDataPoints, errorMessage = "" } = json.partialSuccess ?? {};
+  return {
+    rejected: Number(rejectedSpans ?? rejectedLogRecords ?? rejectedDataPoints ?? 0),
+    message: String(errorMessage),
+  };
 }
 
 export async function readBody({ body, contentType }: Reply, succeeded: boolean): Promise<Said> {

@@ -8,7 +8,7 @@ import { identityOf, withTraits } from "../pipeline/traits.js";
 import type { Scope } from "../record/types.js";
 import type { Signal } from "../runtime/runtime.js";
 import { runtime } from "../runtime/runtime.js";
-import { BatchStore } from "./batches.js";
+import { BatchStore, splitBatch, toRequest } from "./batches.js";
 import { type HeaderSource, headerSource, otlpDestination } from "./destination.js";
 import { writeLog, writeSpan } from "./encode.js";
 import { exportedLog } from "./log-attributes.js";
@@ -30,8 +30,8 @@ function createExporter(
   const schedule = scheduleFromEnvironment(signal);
   const target = resolveTarget(signal, options);
   const store = new BatchStore(schedule.mostInBatch, target.protocol === "http/json" ? JSON_GROWTH : 1);
-  const destination = otlpDestination(target, store, headers);
-  const queue = new Queue(signal, destination, schedule, room);
+  const destination = otlpDestination(target, toRequest, headers);
+  const queue = new Queue(signal, { ...destination, take: () => store.take(), split: splitBatch }, schedule, room);
   return {
     queue,
     url: target.url,

@@ -5,15 +5,15 @@ import { choice, choices, flag, ignore, integer, pairs, text } from "../config/v
 import { processorPrefix } from "../delivery/schedule.js";
 import { VERSION } from "../generated/version.js";
 import { reasonOf } from "../helpers/text.js";
-import type { Signal } from "../runtime/runtime.js";
+import type { Exported } from "../runtime/runtime.js";
 import type { HeaderValues, OtlpOptions, Protocol, Target, TlsOptions } from "./types.js";
 
 export const PROTOCOLS = ["http/protobuf", "http/json", "grpc"] as const;
 const PREFIX = "OTEL_EXPORTER_OTLP_";
-const standardName = (signal: Signal): string => (signal === "spans" ? "TRACES" : "LOGS");
+const standardName = (signal: Exported): string => (signal === "spans" ? "TRACES" : signal.toUpperCase());
 
 /** A signal's own variable wins over the general one. */
-function variable<T>(signal: Signal, suffix: string, read: (name: string) => T | undefined): T | undefined {
+function variable<T>(signal: Exported, suffix: string, read: (name: string) => T | undefined): T | undefined {
   return read(`${PREFIX}${standardName(signal)}_${suffix}`) ?? read(PREFIX + suffix);
 }
 
@@ -29,12 +29,12 @@ export function parseEndpoint(given: string, schemeless?: "http" | "https"): URL
   }
 }
 
-function withSignalPath(base: URL | undefined, signal: Signal): URL | undefined {
+function withSignalPath(base: URL | undefined, signal: Exported): URL | undefined {
   if (base) base.pathname = `${base.pathname.replace(/(?<!\/)\/+$/, "")}/v1/${standardName(signal).toLowerCase()}`;
   return base;
 }
 
-function urlFromEnvironment(signal: Signal, schemeless?: "http" | "https"): URL | undefined {
+function urlFromEnvironment(signal: Exported, schemeless?: "http" | "https"): URL | undefined {
   return variable(signal, "ENDPOINT", (name) => {
     const value = text(name);
     if (value === undefined) return undefined;
@@ -45,10 +45,10 @@ function urlFromEnvironment(signal: Signal, schemeless?: "http" | "https"): URL 
   });
 }
 
-export const hasEndpoint = (signal: Signal): boolean => urlFromEnvironment(signal) !== undefined;
+export const hasEndpoint = (signal: Exported): boolean => urlFromEnvironment(signal) !== undefined;
 
 /** True or false if `OTEL_{TRACES,LOGS}_EXPORTER` says whether the signal goes out as OTLP. */
-export function exporterChosen(signal: Signal): boolean | undefined {
+export function exporterChosen(signal: Exported): boolean | undefined {
   return choices(`OTEL_${standardName(signal)}_EXPORTER`, ["otlp", "console", "none"])?.includes("otlp");
 }
 
@@ -86,9 +86,11 @@ function basicAuthorization(url: URL): HeaderValues {
   return { authorization: `Basic ${toBase64(Uint8Array.from(binary, (c) => c.charCodeAt(0)))}` };
 }
 
-export function resolveTarget(signal: Signal, options: OtlpOptions): Target {
-  const protocol: Protocol =
-    options.protocol ?? variable(signal, "PROTOCOL", (name) => choice(name, PROTOCOLS)) ?? "http/protobuf";
+export const protocolChosen = (signal: Exported): Protocol | undefined =>
+  variable(signal, "PROTOCOL", (name) => choice(name, PROTOCOLS));
+
+export function resolveTarget(signal: Exported, options: OtlpOptions): Target {
+  const protocol = options.protocol ?? protocolChosen(signal) ?? "http/protobuf";
   const isGrpc = protocol === "grpc";
   const insecure = variable(signal, "INSECURE", flag);
   const schemeless = isGrpc ? (insecure ? "http" : "https") : undefined;

@@ -1,6 +1,6 @@
 import type { Outcome } from "../delivery/queue-types.js";
 import type { Threshold } from "../record/levels.js";
-import type { Signal } from "../runtime/runtime.js";
+import type { Exported } from "../runtime/runtime.js";
 
 export type Protocol = "http/protobuf" | "http/json" | "grpc";
 export type HeaderValues = Record<string, string>;
@@ -34,7 +34,7 @@ export interface OtlpOptions {
 
 /** Where and how one signal is sent. Plain data, so that it can go to another thread. */
 export interface Target {
-  signal: Signal;
+  signal: Exported;
   url: string;
   protocol: Protocol;
   gzip: boolean;

@@ -14,9 +14,11 @@ import {
   listOf,
   must,
 } from "../config/check.js";
+import { detected, isOfficialResource } from "../config/detectors.js";
 import { parseLevels } from "../config/namespaces.js";
 import type { Options } from "../config/options.js";
 import { defaultLimits } from "../config/settings.js";
+import { untraced } from "../context/active.js";
 import { DEFAULT_REDACTION } from "../record/policy.js";
 import { PRESET_NAMES, toRedaction } from "../record/presets.js";
 import { runtime } from "../runtime/runtime.js";
@@ -59,6 +61,10 @@ const isPropagator = (each: unknown): boolean =>
 const checks = (): Record<keyof Options, Check> => ({
   serviceName: must("a name", (name: unknown) => typeof name === "string" && name.trim()),
   resource: anObject,
+  detectors: must("a list of resource detectors", (list) => listOf(list, (each) => hasMethods(each, "detect"))),
+  idGenerator: must("an object with generateTraceId and generateSpanId", (each) =>
+    hasMethods(each, "generateTraceId", "generateSpanId"),
+  ),
   level: checkLevels,
   debug: aString,
   trace: must("true, false or namespaces", (trace) => typeof trace === "boolean" || typeof trace === "string"),
@@ -76,6 +82,15 @@ const checks = (): Record<keyof Options, Check> => ({
   caller: aBoolean,
 });
 
+function mergeResource(given: Options["resource"]): Options["resource"] {
+  const { config } = runtime;
+  if (given === undefined) config.givenResource = [];
+  if (!isOfficialResource(given)) return given && { ...config.options.resource, ...given };
+  config.givenResource = [{ detect: () => given as object }];
+  const known = given.getRawAttributes().filter(([, value]) => value !== undefined && !hasMethods(value, "then"));
+  return { ...config.options.resource, ...Object.fromEntries(known.reverse()) };
+}
+
 /**
  * Changes the options that it names, at any time; `undefined` gives one back to the environment.
  * Throws, and changes nothing, if an option is unknown or wrong.
@@ -86,7 +101,8 @@ export function configure(options: Options): void {
   }
   checkOptions("configure", options, checks());
   const next = { ...runtime.config.options, ...options };
-  if (options.resource) next.resource = { ...runtime.config.options.resource, ...options.resource };
+  if ("resource" in options) next.resource = mergeResource(options.resource);
+  if (options.detectors) next.detectors = [...options.detectors];
   if (options.sinks) next.sinks = [...options.sinks];
   if (options.limits) {
     const merged = Object.entries({ ...runtime.config.options.limits, ...options.limits });
@@ -101,5 +117,6 @@ export function configure(options: Options): void {
     runtime.config.redaction = typeof redact === "boolean" ? redact && DEFAULT_REDACTION : toRedaction(redact);
   }
   runtime.config.options = next;
+  if (options.detectors || options.resource) untraced(detected);
   sinksChanged();
 }

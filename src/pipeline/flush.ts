@@ -59,16 +59,20 @@ export async function flush(timeout?: number): Promise<boolean> {
   const { losses, counts } = runtime;
   const { reported } = losses;
   const isSent = await flushSinks(timeout);
-  losses.reported = losses.uncounted + counts.spans.dropped + counts.logs.dropped;
+  losses.reported = losses.uncounted + counts.spans.dropped + counts.logs.dropped + counts.metrics.dropped;
   return isSent && losses.reported === reported;
 }
 
 /** Flushes, then closes every sink that can be closed. The console goes on working. */
 export async function shutdown(timeout?: number): Promise<boolean> {
   const flushed = await flush(timeout);
+  return (await closeSinks(timeout)) && flushed;
+}
+
+export function closeSinks(timeout?: number): Promise<boolean> {
   const closing = openSinks().filter((sink) => sink.close);
   for (const sink of closing) runtime.sinks.closed.add(sink);
   runtime.sinks.retired.clear();
   settingsChanged();
-  return (await callEach(closing, Math.min(usable(timeout), 1000), (sink) => sink.close?.())) && flushed;
+  return callEach(closing, Math.min(usable(timeout), 1000), (sink) => sink.close?.());
 }

@@ -52,12 +52,12 @@ export const routes = perSettings(({ options }) => {
     const severity = sink.level === undefined ? undefined : severityOf(sink.level);
     return { sink, severity, closed: sinks.closed.has(sink), busy: false };
   });
-  const isProcessor = ({ sink }: Route) => traitsOf(sink).watcher !== undefined;
+  const rank = ({ sink }: Route) => (traitsOf(sink).isProcessor ? 0 : 1);
+  all.sort((a, b) => rank(a) - rank(b));
   const logs = all.filter(({ sink }) => sink.log);
   return {
     logs,
-    // Processors come first, since they may change the record.
-    spans: all.filter(({ sink }) => sink.span).sort((a, b) => Number(isProcessor(b)) - Number(isProcessor(a))),
+    spans: all.filter(({ sink }) => sink.span),
     watchers: all.flatMap(({ sink, closed }) => (closed ? [] : (traitsOf(sink).watcher ?? []))),
     lowestSinkLevel: Math.min(SILENT, ...logs.map(({ severity }) => severity ?? SILENT)),
   };
@@ -72,6 +72,11 @@ export function openSinks(): Sink[] {
 /** Adds a sink beside the others. Returns the function that removes it. */
 export function addSink(sink: Sink): () => void {
   checkSink("addSink", sink);
+  return useSink(sink);
+}
+
+/** Also takes one that only flushes and closes. */
+export function useSink(sink: Sink): () => void {
   const entry = { sink };
   sinks.closed.delete(sink);
   sinks.added.push(entry);

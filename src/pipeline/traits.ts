@@ -18,6 +18,8 @@ export interface SpanWatcher {
 }
 
 export interface Traits {
+  /** It may change a record, and so gets each one ahead of the other sinks. */
+  isProcessor?: true;
   /** Only span processors have one. */
   watcher?: SpanWatcher;
   /** Two sinks with one identity write the same records to the same place, so only the later is used. */

@@ -18,6 +18,8 @@ export function recopy<R extends AnyRecord>(record: R, policy: Policy): R {
   if (copy.type === "log") {
     copy.message = text(copy.message);
     copy.fields = values(copy.fields);
+    if (copy.eventName) copy.eventName = text(copy.eventName);
+    if (copy.severityText) copy.severityText = text(copy.severityText);
     if (copy.body !== undefined) copy.body = snapshot.value(copy.body);
   } else {
     const [attributes, dropped] = limitCount(values(copy.attributes), policy.limits.attributes);

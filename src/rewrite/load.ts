@@ -1,5 +1,6 @@
 // Rewrites files as Node loads them. Whether a compiler's hook comes before or after makes no difference, since the
 // rewrite reads both TypeScript and what compilers make of it.
+import { isLoaderThread } from "../platform/node-threads.js";
 import { distFile, isTurnedOff, PARSER_FILE, rewriteInline } from "./files.js";
 
 export interface Loaded {
@@ -37,10 +38,9 @@ function rewriteImported(modules: Modules): void {
     modules.registerHooks({ load: (url, context, next) => rewriteLoaded(url, next(url, context)) });
     return;
   }
-  // Before Node 22.15 hooks run on a thread of their own, which loads what `--require` names too.
-  const { isMainThread, parentPort } = process.getBuiltinModule("node:worker_threads");
+  // Before Node 22.15.
   const hooks = distFile("load-hooks.js");
-  if (!hooks || !(isMainThread || parentPort)) return;
+  if (!hooks || isLoaderThread()) return;
   const { register } = modules;
   const url = process.getBuiltinModule("node:url").pathToFileURL(hooks);
   register(url);

@@ -1,5 +1,5 @@
 // What is registered with @opentelemetry/api, read without loading it.
-import type { ContextManager, TextMapPropagator, TracerProvider } from "@opentelemetry/api";
+import type { ContextManager, MeterProvider, TextMapPropagator, TracerProvider } from "@opentelemetry/api";
 
 const API_KEY = Symbol.for("opentelemetry.js.api.1");
 
@@ -12,6 +12,7 @@ export interface ApiGlobals {
   trace?: TracerProvider & { getDelegate?(): TracerProvider };
   propagation?: TextMapPropagator;
   logs?: object;
+  metrics?: MeterProvider;
   diag?: { warn(message: string): void };
 }
 

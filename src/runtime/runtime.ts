@@ -2,9 +2,10 @@
 // Copies may differ in version, so this shape may gain members but never lose one, and nothing in it may be told
 // apart with `instanceof`. Only types come from the folders below, each of which owns its part.
 
-import type { Context, ContextManager, Span, SpanOptions } from "@opentelemetry/api";
+import type { Context, ContextManager, Span, SpanOptions, TextMapPropagator } from "@opentelemetry/api";
 import { createStorage } from "#platform";
-import type { Options } from "../config/options.js";
+import type { Detected } from "../config/detectors.js";
+import type { Detector, Options } from "../config/options.js";
 import type { Settings } from "../config/settings.js";
 import type { Layer } from "../context/context.js";
 import type { HttpOptions } from "../http/options.js";
@@ -15,6 +16,8 @@ import type { Confinement, Storage, Terminal } from "../platform/types.js";
 import type { Redaction } from "../record/policy.js";
 
 export type Signal = "spans" | "logs";
+/** Metrics are the official SDK's, and only leave through spanlog. */
+export type Exported = Signal | "metrics";
 
 /** What an entry point chooses for its platform, in `assemble`. */
 export interface Parts {
@@ -39,7 +42,17 @@ function createRuntime() {
   return {
     parts: unset<Parts>(),
     /** `settings` is replaced at each change, so whoever caches a result need only compare it. */
-    config: { options: {} as Options, redaction: unset<Redaction | false>(), settings: unset<Settings>(), changes: 0 },
+    config: {
+      options: {} as Options,
+      redaction: unset<Redaction | false>(),
+      settings: unset<Settings>(),
+      changes: 0,
+      /** An official `Resource` that was given as `resource`, for its late attributes and its schema URL. */
+      givenResource: [] as Detector[],
+      detections: new WeakMap<Detector, Detected>(),
+    },
+    /** Under `spanlog/auto`: the app's official packages that the variables name. */
+    installed: unset<{ detectors(): Detector[]; propagators: Record<string, () => TextMapPropagator[]> }>(),
     /** OpenTelemetry's severity numbers by name. A program's own levels join these. */
     levels: new Map(Object.entries({ trace: 1, debug: 5, info: 9, warn: 13, error: 17, fatal: 21, silent: 25 })),
     /** When each topic may be warned of again. */
@@ -80,7 +93,7 @@ function createRuntime() {
       /** One for each `otlpSink` in use: whether it takes the automatic exporter's place for a signal. */
       replacements: new Set<(signal: Signal) => boolean>(),
     },
-    counts: { spans: noRecords(), logs: noRecords() },
+    counts: { spans: noRecords(), logs: noRecords(), metrics: noRecords() },
     /** Losses that `counts` leaves out, such as a file's lines; and how many of both kinds `flush()` has told of. */
     losses: { uncounted: 0, reported: 0 },
     openSpans: {
@@ -114,6 +127,8 @@ function createRuntime() {
       undo: unset<() => void>(),
       /** While HTTP is traced: the span for another instrumentation of the same request, in place of a new one. */
       spanFor: unset<(scope: string, options: SpanOptions | undefined, parent: Context) => Span | undefined>(),
+      /** While a request opens its connection: the context for another instrumentation's span of that step. */
+      connecting: unset<(scope: string, name: string, active: Context) => Context>(),
     },
   };
 }

@@ -1,5 +1,6 @@
 import { readVariable } from "#platform";
 import { checkOptions, FORMAT_NAMES, oneOf } from "../config/check.js";
+import { isBridge } from "../config/namespaces.js";
 import { perSettings } from "../config/settings.js";
 import { choice, text } from "../config/variables.js";
 import { formatLine } from "../format/formats.js";
@@ -30,6 +31,7 @@ export function createConsoleSink(own: ConsoleOptions): Sink {
     return { output, log, span, color: usesColor(output), patience: limits.exitDelay };
   });
   return lineSink(own, (record) => {
+    if (record.scope.version !== undefined && isBridge(record.name)) return;
     const { output, log, span, color, patience } = style();
     output.write(
       formatLine(record.type === "log" ? log : span, record, color),

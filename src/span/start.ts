@@ -1,48 +1,27 @@
 // Starts a span: finds its parent, gives it ids and a clock, and decides whether it records.
 
-import type { Attributes, Context, Link, SpanContext, TraceState } from "@opentelemetry/api";
+import type { SpanContext } from "@opentelemetry/api";
 import { HAS_EXIT, monotonic } from "#platform";
-import { fallsInRatio } from "../config/sampler.js";
+import type { IdGenerator } from "../config/options.js";
 import { type Settings, settings } from "../config/settings.js";
 import { isSuppressed, spanIn } from "../context/context.js";
 import { watchForExit } from "../pipeline/exit.js";
 import { track } from "../pipeline/open-spans.js";
 import { routes } from "../pipeline/routes.js";
 import { keepExact, toEpoch, toHrTime, wallOffset } from "../record/clock.js";
-import { NO_SPAN_ID, newSpanId, newTraceId } from "../record/ids.js";
+import { isHex, NO_SPAN_ID, NO_TRACE_ID, newSpanId, newTraceId } from "../record/ids.js";
 import { Snapshot } from "../record/snapshot.js";
-import { SAMPLED, type Scope, type SpanRecord } from "../record/types.js";
-import { evaluate } from "../record/values.js";
+import { SAMPLED, type SpanRecord } from "../record/types.js";
 import { hostProvider } from "../runtime/api-globals.js";
 import { warnOfMisuse } from "../runtime/warn.js";
 import { coreOf, NONE, SpanCore, validContextOf } from "./core.js";
 import { Draft } from "./draft.js";
 import { simpleAttributes } from "./host.js";
-
-export interface Start {
-  name: string;
-  scope: Scope;
-  kind: number;
-  /** Holds the parent, if there is one. */
-  context: Context;
-  /** A function is called only if the span is recorded, or a sampler needs them. */
-  attributes: unknown;
-  links: readonly Link[] | undefined;
-  startTime: unknown;
-}
+import { attributesOf, type Start } from "./request.js";
+import { type Decision, DROP, RECORD, RECORD_AND_SAMPLE, sample } from "./sample.js";
 
 const RANDOM_ID = 2;
 const UNSET = Object.freeze({ code: 0 });
-// OpenTelemetry's SamplingDecision.
-const DROP = 0;
-const RECORD_AND_SAMPLE = 2;
-
-/** `start.attributes`, called if they are lazy, and only once. */
-function attributesOf(start: Start): unknown {
-  if (typeof start.attributes === "function")
-    start.attributes = evaluate(start.attributes, (marker) => ({ value: marker }));
-  return start.attributes;
-}
 
 function startClock(core: SpanCore, parent: SpanCore | undefined, given: unknown): void {
   const tick = monotonic();
@@ -52,30 +31,15 @@ function startClock(core: SpanCore, parent: SpanCore | undefined, given: unknown
   core.startTime = (given === undefined ? undefined : toEpoch(given)) ?? tick + core.clockOffset;
 }
 
-interface Decision {
-  decision: number;
-  attributes?: Readonly<Attributes> | undefined;
-  traceState?: TraceState | undefined;
-}
-
-const KEEP: Decision = { decision: RECORD_AND_SAMPLE };
-const SKIP: Decision = { decision: DROP };
-
-/** The core holds its parent's flags at this point. */
-function sample({ sampling }: Settings, core: SpanCore, start: Start): Decision {
-  const parentSampled = core.parentId === null ? undefined : (core.traceFlags & SAMPLED) !== 0;
-  if (!("shouldSample" in sampling)) {
-    const follows = sampling.followsParent && parentSampled !== undefined;
-    return (follows ? parentSampled : fallsInRatio(core.traceId, sampling.ratio)) ? KEEP : SKIP;
-  }
+/** An id from the program's own generator, if that gives a valid one. */
+function generated(generator: IdGenerator, method: keyof IdGenerator, invalid: string): string | undefined {
   try {
-    const { context, name, kind, links = [] } = start;
-    const attributes = (attributesOf(start) ?? {}) as Attributes;
-    const { decision, ...rest } = sampling.shouldSample(context, core.traceId, name, kind, attributes, links as Link[]);
-    return { decision, ...rest };
+    const id = generator[method]();
+    if (isHex(id, invalid.length) && id !== invalid) return id.toLowerCase();
+    throw new TypeError(`an id must be ${invalid.length} hexadecimal digits, and not all zeros`);
   } catch (error) {
-    warnOfMisuse("the sampler", error);
-    return parentSampled === false ? SKIP : KEEP;
+    warnOfMisuse(`idGenerator.${method}`, error);
+    return undefined;
   }
 }
 
@@ -89,9 +53,9 @@ function startInHost(core: SpanCore, start: Start, policy: Settings["policy"]): 
   const options = { kind: start.kind, attributes: simpleAttributes(attributes), startTime: toHrTime(core.startTime) };
   const host = provider.getTracer(start.scope.name).startSpan(snapshot.text(start.name), options, start.context);
   core.takeIds(host.spanContext());
-  if (!host.isRecording()) return SKIP;
+  if (!host.isRecording()) return { decision: DROP };
   core.host = host;
-  return { decision: core.traceFlags & SAMPLED ? RECORD_AND_SAMPLE : 1 };
+  return { decision: core.traceFlags & SAMPLED ? RECORD_AND_SAMPLE : RECORD };
 }
 
 /** Decides a new span's ids and whether it records. `fields` go under its attributes. */
@@ -109,16 +73,19 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
     if (above) core.takeIds(above);
     return core;
   }
-  core.traceId = above ? above.traceId : newTraceId();
-  core.spanId = newSpanId();
-  core.traceFlags = above ? above.traceFlags : RANDOM_ID;
+  const { idGenerator } = current.options;
+  const traceId = above ? above.traceId : idGenerator && generated(idGenerator, "generateTraceId", NO_TRACE_ID);
+  core.traceId = traceId ?? newTraceId();
+  core.spanId = (idGenerator && generated(idGenerator, "generateSpanId", NO_SPAN_ID)) ?? newSpanId();
+  core.traceFlags = above ? above.traceFlags : traceId === undefined ? RANDOM_ID : 0;
   if (above) {
     core.parentId = above.spanId;
     core.traceState = above.traceState;
     if (parent) core.root = parent.root;
   }
 
-  const { decision, attributes, traceState } = startInHost(core, start, current.policy) ?? sample(current, core, start);
+  const { decision, attributes, traceState } =
+    startInHost(core, start, current.policy) ?? sample(current.sampling, core, start);
   core.traceFlags = (core.traceFlags & RANDOM_ID) | (decision === RECORD_AND_SAMPLE ? SAMPLED : 0);
   if (traceState) core.traceState = traceState;
   if (decision === DROP) return core;

@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { atEnd, ROOT, scratch, scriptFile, start, until } from "../support/child.js";
 import { freePort } from "../support/collector.js";
-import { recordsOf } from "../support/otlp.js";
+import { metricsOf, recordsOf } from "../support/otlp.js";
 
 export const binary = (name) => join(ROOT, ".cache/bin", name);
 export const freeAddress = async () => `127.0.0.1:${await freePort()}`;
@@ -79,13 +79,15 @@ export async function startRealCollector({ forwardTo, tls } = {}) {
       pipelines: {
         traces: { receivers: ["otlp"], exporters: forwardTo ? ["file", "otlp_http"] : ["file"] },
         logs: { receivers: ["otlp"], exporters: ["file"] },
+        metrics: { receivers: ["otlp"], exporters: ["file"] },
       },
     },
   };
   let program = await startWithConfig("collector", config);
   function read(key) {
     const lines = existsSync(file) ? readFileSync(file, "utf8").split("\n").slice(0, -1) : [];
-    return lines.map((line) => JSON.parse(line)).flatMap((request) => (request[key] ? recordsOf(request) : []));
+    const itemsOf = key === "resourceMetrics" ? metricsOf : recordsOf;
+    return lines.map((line) => JSON.parse(line)).flatMap((request) => (request[key] ? itemsOf(request) : []));
   }
   const waitFor = (key) => (count) =>
     until(() => {
@@ -96,6 +98,7 @@ export async function startRealCollector({ forwardTo, tls } = {}) {
     file,
     spans: waitFor("resourceSpans"),
     logs: waitFor("resourceLogs"),
+    metrics: waitFor("resourceMetrics"),
     env: (protocol = "http/protobuf") => ({
       OTEL_EXPORTER_OTLP_ENDPOINT: `${tls ? "https" : "http"}://${protocol === "grpc" ? grpc : http}`,
       OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
@@ -143,4 +146,11 @@ export async function startPostgres() {
   server.stderr.on("data", (text) => (output += text));
   await until(() => output.includes("ready to accept connections"));
   return { PGHOST: "127.0.0.1", PGPORT: String(port), PGUSER: "test", PGDATABASE: "postgres" };
+}
+
+export async function startRedis() {
+  const port = await freePort();
+  const server = start(["--bind", "127.0.0.1", "--port", String(port), "--save", ""], { command: "redis-server" });
+  await server.printed(/Ready to accept connections/);
+  return { REDIS_URL: `redis://127.0.0.1:${port}` };
 }

@@ -84,7 +84,7 @@ test("one trace goes Node, Go, Node, with its baggage, into Jaeger and into the 
 test("an unchanged Express app that calls a second service and PostgreSQL is one trace, with route names", async () => {
   const env = (await startRealCollector({ forwardTo: jaeger.url })).env();
   const STOCK_URL = await startNodeService("stock", env, 'post("/stock/:item", (_, response) => response.send("ok"))');
-  const app = start([...REGISTER, "--require", example("postgres/instrument.cjs"), example("postgres/app.cjs")], {
+  const app = start(["--import", "spanlog/auto", example("postgres/app.cjs")], {
     env: { ...env, ...PROMPT, ...(await startPostgres()), STOCK_URL, PORT: "0", OTEL_SERVICE_NAME: "orders" },
   });
   expect((await get(`${(await app.printed(/listening on (\S+)/))[1]}/orders/21`)).body).toBe(

@@ -2,6 +2,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
+import { installPacked } from "../support/packed.js";
 
 const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 const PROGRAMS = { service: ".", collector: ".", jaeger: "github.com/jaegertracing/jaeger/cmd/jaeger" };
@@ -17,6 +18,8 @@ export default function setup() {
     const args = ["build", "-buildvcs=false", "-o", path(`../../.cache/bin/${name}`), main];
     execFileSync("go", args, { cwd: path(`go/${name}`), stdio: "inherit" });
   }
-  if (!existsSync(path("api-1.9/node_modules")))
-    execFileSync("npm", ["ci"], { cwd: path("api-1.9"), stdio: "inherit" });
+  if (spawnSync("redis-server", ["--version"]).status !== 0) throw new Error("The interop tests need redis-server.");
+  for (const app of ["api-1.9", "orders"])
+    if (!existsSync(path(`${app}/node_modules`))) execFileSync("npm", ["ci"], { cwd: path(app), stdio: "inherit" });
+  installPacked(path("orders/node_modules"));
 }

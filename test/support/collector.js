@@ -7,7 +7,7 @@ import net from "node:net";
 import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { atEnd } from "./child.js";
-import { decode, recordsOf } from "./otlp.js";
+import { decode, metricsOf, recordsOf } from "./otlp.js";
 
 export async function listen(server, port = 0) {
   const sockets = new Set();
@@ -33,9 +33,12 @@ function decodeBody(request, raw) {
   const packed = isGrpc ? raw[0] === 1 : request.headers["content-encoding"] === "gzip";
   const body = isGrpc ? raw.subarray(5) : raw;
   const bytes = packed ? gunzipSync(body) : body;
+  const isJson = request.headers["content-type"] === "application/json";
+  // Metrics are read only as JSON, since proto/ does not have them.
+  if (/metrics/i.test(request.url))
+    return { signal: "metrics", bytes, packed, records: isJson ? metricsOf(JSON.parse(bytes)) : [] };
   const signal = /logs/i.test(request.url) ? "logs" : "spans";
   const type = signal === "logs" ? "ExportLogsServiceRequest" : "ExportTraceServiceRequest";
-  const isJson = request.headers["content-type"] === "application/json";
   return { signal, bytes, packed, records: recordsOf(isJson ? JSON.parse(bytes) : decode(type, bytes)) };
 }
 
@@ -49,7 +52,7 @@ export function grpcReply(response, status, trailers = {}, message = Buffer.allo
 
 /** `intercept(request, response)` may return true to say that it has dealt with the request, which is then not kept. */
 export async function startCollector({ intercept, grpc, tls, port } = {}) {
-  const seen = { spans: [], logs: [], requests: [] };
+  const seen = { spans: [], logs: [], metrics: [], requests: [] };
   async function handle(incoming, response) {
     const raw = await buffer(incoming).catch(() => undefined);
     if (!raw || incoming.aborted) return;

@@ -45,9 +45,32 @@ function plain(item) {
 
 /** The records of a request, decoded or in OTLP/JSON, each with its scope and resource. */
 export const recordsOf = (request) =>
-  (request.resourceSpans ?? request.resourceLogs ?? []).flatMap(({ resource, scopeSpans, scopeLogs }) =>
-    (scopeSpans ?? scopeLogs).flatMap(({ scope, schemaUrl, spans, logRecords }) => {
-      const origin = { scope: plain(scope ?? {}), schemaUrl, resource: plainAttributes(resource?.attributes) };
-      return (spans ?? logRecords).map((record) => ({ ...plain(record), ...origin }));
-    }),
+  (request.resourceSpans ?? request.resourceLogs ?? []).flatMap(
+    ({ resource, schemaUrl: resourceSchemaUrl, scopeSpans, scopeLogs }) =>
+      (scopeSpans ?? scopeLogs).flatMap(({ scope, schemaUrl, spans, logRecords }) => {
+        const origin = {
+          scope: plain(scope ?? {}),
+          schemaUrl,
+          resource: plainAttributes(resource?.attributes),
+          resourceSchemaUrl,
+        };
+        return (spans ?? logRecords).map((record) => ({ ...plain(record), ...origin }));
+      }),
+  );
+
+/** The metrics of a request in OTLP/JSON, each with its points. */
+export const metricsOf = ({ resourceMetrics }) =>
+  resourceMetrics.flatMap(({ resource, scopeMetrics }) =>
+    scopeMetrics.flatMap(({ metrics }) =>
+      metrics.map(({ name, unit, histogram, sum, gauge }) => {
+        const { dataPoints, aggregationTemporality: temporality } = histogram ?? sum ?? gauge;
+        return {
+          name,
+          unit,
+          temporality,
+          points: dataPoints.map(plain),
+          resource: plainAttributes(resource.attributes),
+        };
+      }),
+    ),
   );

@@ -3,7 +3,7 @@ import { createRecorder } from "spanlog/testing";
 import { afterEach, beforeEach, vi } from "vitest";
 
 const OPTIONS =
-  "serviceName resource level debug trace format sampler propagators redact limits serializers transform caller";
+  "serviceName resource level debug trace format sampler propagators redact limits serializers transform caller idGenerator";
 
 /** Gives each test of a file the default options, no console, an empty recorder, and the SDK's warnings. */
 export function useRecorder() {

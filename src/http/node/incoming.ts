@@ -95,7 +95,7 @@ export function traceIncoming(): (() => void)[] {
   type Message = { request: IncomingMessage; response: ServerResponse; server: Server };
   return [
     subscribe<Message>("http.server.request.start", ({ request, response, server }) => {
-      if (!leftToOfficialServer(server, () => startExchange(request, response).span))
+      if (!leftToOfficialServer(server, () => startExchange(request, response)))
         enter(startExchange(request, response));
     }),
     // Node 20 has no channel for HTTP/2, and no version has one for an upgrade.

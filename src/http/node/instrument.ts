@@ -14,20 +14,18 @@ import { traceUndici } from "./undici.js";
 
 const undoTracing = (): void => runtime.http.undo?.();
 
-function install(): (() => void)[] {
+/** `wants` is asked by the names of the official instrumentations whose work this does. */
+export function install(wants = (_name: "http" | "undici") => true): (() => void)[] {
   replaceEarlierTestFile("http", undoTracing);
   // Their servers and their `fetch` are their own, and publish to none of Node's channels.
-  if ("bun" in process.versions || "deno" in process.versions) return [traceFetch()];
+  if ("bun" in process.versions || "deno" in process.versions) return wants("undici") ? [traceFetch()] : [];
   if (hostTracesHttp()) {
     warnOnce("instrumentHttp(): the registered OpenTelemetry SDK already traces HTTP, so spanlog leaves that to it");
     return [];
   }
   return [
-    ...traceIncoming(),
-    ...traceOutgoing(),
-    ...traceUndici(),
-    ...noticeFastify(),
-    noticeExpress(),
+    ...(wants("http") ? [...traceIncoming(), ...traceOutgoing(), ...noticeFastify(), noticeExpress()] : []),
+    ...(wants("undici") ? traceUndici() : []),
     shareSpans(spanForOfficial, spanForNext),
   ];
 }

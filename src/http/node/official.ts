@@ -7,11 +7,18 @@ import { spanIn } from "../../context/context.js";
 import type { SpanlogSpan } from "../../logger/logger.js";
 import { SERVER } from "../../record/types.js";
 import { apiGlobals, hostProvider } from "../../runtime/api-globals.js";
+import type { Traced } from "../conventions.js";
 import { Relay } from "../relay.js";
 import { activeRequest } from "../server.js";
 
 /** Starts our span for a request, if it is to have one. */
-type Begin = () => SpanlogSpan | undefined;
+type Begin = () => { span: SpanlogSpan | undefined; measured: Traced["measured"] } | undefined;
+
+/** The instrumentation records the request's duration itself. */
+export function shared(request: ReturnType<Begin>): SpanlogSpan | undefined {
+  if (request) request.measured = undefined;
+  return request?.span;
+}
 
 const asksUs = (): boolean => apiGlobals()?.trace !== undefined && hostProvider() === undefined;
 
@@ -31,7 +38,7 @@ function take<Side extends keyof typeof waiting>(side: Side): (typeof waiting)[S
 
 function serverSpan(options: SpanOptions | undefined): Span | undefined {
   const begin = take("server");
-  const span = begin?.();
+  const span = shared(begin?.());
   if (span === undefined) return begin ? new Relay() : activeRequest() && (spanIn(activeContext()) ?? new Relay());
   // They carry its hooks' results, its captured headers and its own redaction.
   span.setAttributes(options?.attributes ?? {});
@@ -47,7 +54,7 @@ export function spanForOfficial(scope: string, options: SpanOptions | undefined,
   const relay = new Relay(isFetch ? undefined : spanIn(context));
   relay.write((span) => span.setAttributes(options?.attributes ?? {}));
   const begin = isFetch ? take("fetch") : undefined;
-  if (begin) relay.connect(begin());
+  if (begin) relay.connect(shared(begin()));
   else if (isFetch) meet("relay", relay);
   return relay;
 }
@@ -71,7 +78,7 @@ export function beginFetch(begin: Begin, ours: unknown): void {
   const theirs = all.length > 1 && asksUs() ? all.findIndex(({ name }) => name === "bound onRequestCreated") : -1;
   if (theirs < 0) begin();
   else if (theirs > all.indexOf(ours as Wrapper)) meet("fetch", begin);
-  else take("relay")?.connect(begin());
+  else take("relay")?.connect(shared(begin()));
 }
 
 export const mayWrapClients = (): boolean =>

@@ -2,10 +2,11 @@
 
 import type { ClientRequest, IncomingMessage } from "node:http";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
-import { markFailed } from "../conventions.js";
+import { classify, markFailed } from "../conventions.js";
 import { changedList, headerChanges } from "../trace-headers.js";
+import { noteConnecting } from "./connections.js";
 import { intercept, subscribe } from "./hooks.js";
-import { mayWrapClients, officialClient } from "./official.js";
+import { mayWrapClients, officialClient, shared } from "./official.js";
 import { endCall, unreadSince, watchBody } from "./unread.js";
 
 /** What the official instrumentation made of a request, which shows only while that is constructed. */
@@ -44,7 +45,7 @@ function watch(request: ClientRequest, call: Call): void {
     else if (!response?.complete && unreadSince(call) === undefined) {
       if (!isReset || !isOwnChoice)
         noteFailure(call, failure ?? response?.errored ?? new Error("the reply was cut short"));
-      else if (timedOut) markFailed(call.span, "timeout");
+      else if (timedOut) markFailed(call, "timeout");
     }
     endCall(call, unreadSince(call));
   });
@@ -61,7 +62,7 @@ function callFor(request: ClientRequest, headers?: unknown): Call | null {
   if (call === null) return null;
   watch(request, call);
   if (typeof relay === "object") {
-    relay.connect(call.span);
+    relay.connect(shared(call));
     relay.onEnd = () => (request as { res?: IncomingMessage }).res?.complete && endCall(call);
   }
   return call;
@@ -87,6 +88,10 @@ export function traceOutgoing(): (() => void)[] {
     // Since Node 22.12. Before, the span starts at the first write.
     subscribe<{ request: ClientRequest }>("http.client.request.created", ({ request }) => callFor(request)),
     intercept(process.getBuiltinModule("node:http").ClientRequest.prototype, "setHeader", noteOfficial),
+    intercept(process.getBuiltinModule("node:http").Agent.prototype, "createSocket", (_, [request]) => {
+      // The official instrumentation has made the request's span active.
+      if (!mayWrapClients()) noteConnecting(() => callFor(request as ClientRequest)?.span);
+    }),
     // Every channel on Node 20 comes after the headers are fixed, and this method is where that happens.
     intercept(process.getBuiltinModule("node:http").ClientRequest.prototype, "_storeHeader", addHeaders),
     subscribe<{ request: ClientRequest; response: IncomingMessage }>("http.client.response.finish", (message) => {
@@ -95,7 +100,7 @@ export function traceOutgoing(): (() => void)[] {
       if (!call || response.statusCode === undefined || response.statusCode < 200) return;
       noteStatus(call, response.statusCode);
       notePeer(call, response.socket);
-      call.span.setAttribute("network.protocol.version", response.httpVersion);
+      classify(call, "network.protocol.version", response.httpVersion);
       // The official instrumentation's hooks write to the span at this event, and then end it.
       if (!official.get(request)) response.prependOnceListener("end", () => endCall(call));
       watchBody(call, () => (response.readableFlowing === null && !response.readableDidRead) || undefined);

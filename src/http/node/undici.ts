@@ -2,7 +2,9 @@
 
 import type { Socket } from "node:net";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
+import { classify } from "../conventions.js";
 import { changedList } from "../trace-headers.js";
+import { noteConnecting } from "./connections.js";
 import { subscribe } from "./hooks.js";
 import { beginFetch } from "./official.js";
 import { endCall, unreadSince, watchBody } from "./unread.js";
@@ -26,6 +28,8 @@ interface Message {
 type UndiciCall = Call & { socket?: Socket };
 
 const calls = new WeakMap<UndiciRequest, UndiciCall>();
+/** Requests that have no connection yet, oldest first. undici does not say for which one it connects. */
+const unconnected = new Set<UndiciRequest>();
 /** More than undici reads ahead of a body's first reader. */
 const READ_AHEAD_BYTES = 512 * 1024;
 
@@ -54,6 +58,7 @@ function start(request: UndiciRequest): Call | undefined {
   const call = URL.canParse(address) ? startCall(request.method, new URL(address)) : undefined;
   if (call === undefined) return undefined;
   calls.set(request, call);
+  unconnected.add(request);
   if (Array.isArray(request.headers)) request.headers = changedList(call.headers, call.query, request.headers);
   else {
     const list = request.headers.split("\r\n").flatMap((line) => (line ? line.split(/: (.*)/, 2) : []));
@@ -65,18 +70,32 @@ function start(request: UndiciRequest): Call | undefined {
   return call;
 }
 
+function claimConnection({ protocol, host }: { protocol: string; host: string }): Call | undefined {
+  for (const request of unconnected) {
+    if (String(request.origin).replace(/\/$/, "") !== `${protocol}//${host}`) continue;
+    unconnected.delete(request);
+    return calls.get(request);
+  }
+  return undefined;
+}
+
 const onCall = (name: string, listener: (call: UndiciCall, message: Message) => void): (() => void) =>
   subscribe<Message>(name, (message) => {
     const call = calls.get(message.request);
+    unconnected.delete(message.request);
     if (call) listener(call, message);
   });
 
 export const traceUndici = (): (() => void)[] => [
-  subscribe<Message>("undici:request:create", ({ request }, ours) => beginFetch(() => start(request)?.span, ours)),
+  subscribe<Message>("undici:request:create", ({ request }, ours) => beginFetch(() => start(request), ours)),
+  subscribe<{ connectParams: { protocol: string; host: string } }>("undici:client:beforeConnect", (message) => {
+    const call = claimConnection(message.connectParams);
+    if (call) noteConnecting(() => call.span);
+  }),
   onCall("undici:client:sendHeaders", (call, { socket }) => {
     call.socket = socket;
     notePeer(call, socket);
-    call.span.setAttribute("network.protocol.version", socket.alpnProtocol === "h2" ? "2" : "1.1");
+    classify(call, "network.protocol.version", socket.alpnProtocol === "h2" ? "2" : "1.1");
   }),
   onCall("undici:request:headers", (call, { response }) => {
     noteStatus(call, response.statusCode);

@@ -2,7 +2,7 @@
 
 import { monotonic, startTimer } from "#platform";
 import { runtime } from "../../runtime/runtime.js";
-import type { Call } from "../client.js";
+import { type Call, finishCall } from "../client.js";
 
 const CHECK_MS = 250;
 
@@ -18,7 +18,7 @@ let hasTimer = false;
 
 export function endCall(call: Call, time?: number): void {
   bodies.delete(call);
-  call.span.end(time);
+  finishCall(call, time);
 }
 
 /** Unless it is the last chance, a reader gets one more interval to come. */

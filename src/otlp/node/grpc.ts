@@ -6,6 +6,7 @@ import { type Channel, collect, gunzipped, secureOptions } from "./channel.js";
 const PATHS = {
   spans: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
   logs: "/opentelemetry.proto.collector.logs.v1.LogsService/Export",
+  metrics: "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export",
 };
 const PREFIX_BYTES = 5;
 

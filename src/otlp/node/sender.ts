@@ -8,7 +8,8 @@ import { httpChannel } from "./http.js";
 
 async function bodyFor(target: Target, request: Uint8Array): Promise<Uint8Array> {
   let body = request;
-  if (target.protocol === "http/json") {
+  // Metrics come in their final form.
+  if (target.protocol === "http/json" && target.signal !== "metrics") {
     const { decodeRequest } = await import("../schema.js");
     body = Buffer.from(JSON.stringify(decodeRequest(target.signal, request)));
   }

@@ -1,0 +1,36 @@
+// Says which instrumentations the app's clients lack.
+import { warnOnce } from "../runtime/warn.js";
+import { isWanted, PREFIX } from "./instrumentations.js";
+import { type App, official } from "./packages.js";
+
+const NAMED_ALIKE =
+  "amqplib cassandra-driver dataloader graphql ioredis kafkajs knex memcached mongodb mongoose mysql mysql2 openai " +
+  "oracledb pg redis socket.io tedious";
+
+/** The instrumentation for each client. */
+const CLIENTS = new Map([
+  ...NAMED_ALIKE.split(" ").map((name) => [name, name] as const),
+  ["pg-promise", "pg"],
+  ["@redis/client", "redis"],
+  ["mssql", "tedious"],
+  ["@grpc/grpc-js", "grpc"],
+]);
+
+const instrumentationFor = (name: string): string | undefined =>
+  name.startsWith("@aws-sdk/client-") ? "aws-sdk" : CLIENTS.get(name);
+
+export function adviseOnMissing(app: App, installed: string[]): void {
+  const lacking = app.needed.flatMap((client) => {
+    const name = instrumentationFor(client);
+    return name && isWanted(name) && !installed.includes(name) ? { client, cure: PREFIX + name } : [];
+  });
+  const transport = official("winston-transport");
+  if (app.needed.includes("winston") && installed.includes("winston") && !app.find(transport))
+    lacking.push({ client: "winston", cure: transport });
+  if (lacking.length === 0) return;
+  const cures = [...new Set(lacking.map(({ cure }) => cure))].join(" ");
+  warnOnce(
+    `nothing is exported from ${lacking.map(({ client }) => client).join(", ")}: install ${cures} ` +
+      "(OTEL_NODE_DISABLED_INSTRUMENTATIONS silences this)",
+  );
+}

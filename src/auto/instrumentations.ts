@@ -1,0 +1,79 @@
+// Chooses among the app's official instrumentations, and starts them.
+import { splitList, text } from "../config/variables.js";
+import { tracerProvider } from "../opentelemetry/tracer.js";
+import { apiGlobals, hostProvider } from "../runtime/api-globals.js";
+import { warnOnce } from "../runtime/warn.js";
+import { type App, attempt, load, locate, manifestAbove, official } from "./packages.js";
+
+export const PREFIX = official("instrumentation-");
+/** spanlog's HTTP tracing does their work. */
+const BUILT_IN = ["http", "undici"];
+/** As under the official flag. */
+const OFF_IN_BUNDLE = ["fs", "host-metrics"];
+
+/** A module that an instrumentation patches, with files inside it. */
+export interface Patched {
+  name: string;
+  files?: { name: string }[];
+}
+
+interface Instrumentation {
+  getModuleDefinitions?(): Patched[];
+  setTracerProvider?(provider: object): void;
+  setMeterProvider?(provider: object): void;
+}
+
+export interface Started {
+  file: string;
+  patched: Patched[];
+}
+
+function namesIn(variable: "ENABLED" | "DISABLED"): string[] {
+  const value = text(`OTEL_NODE_${variable}_INSTRUMENTATIONS`) ?? "";
+  return splitList(value.toLowerCase()).map((name) => name.replace(PREFIX, ""));
+}
+
+/** By the end of a package's name, as the two variables have it. */
+export function isWanted(name: string): boolean {
+  const enabled = namesIn("ENABLED");
+  return (enabled.length === 0 || enabled.includes(name)) && !namesIn("DISABLED").includes(name);
+}
+
+const shortNames = (packages: string[] = []): string[] =>
+  packages.filter((name) => name.startsWith(PREFIX)).map((name) => name.slice(PREFIX.length));
+
+function start(file: string): Started {
+  const classes = Object.entries(load<Record<string, new () => Instrumentation>>(file)).filter(
+    ([name, value]) => name.endsWith("Instrumentation") && typeof value === "function",
+  );
+  if (classes.length === 0) throw new Error("it exports no instrumentation");
+  const patched = [...new Set(classes.map(([, Class]) => Class))].flatMap((Class) => {
+    const instrumentation = new Class();
+    // The one for Lambda flushes the providers that it is given.
+    instrumentation.setTracerProvider?.(hostProvider() ?? tracerProvider);
+    const meters = apiGlobals()?.metrics;
+    if (meters) instrumentation.setMeterProvider?.(meters);
+    return instrumentation.getModuleDefinitions?.() ?? [];
+  });
+  return { file, patched };
+}
+
+/** Gives those that run, and the names of all that are installed. */
+export function startInstrumentations(app: App): { started: Started[]; installed: string[] } {
+  const inBundle = shortNames(app.bundle ? manifestAbove(app.bundle)?.needed : []);
+  const [needed, enabled] = [shortNames(app.needed), namesIn("ENABLED")];
+  const own = [...needed, ...shortNames(app.optional)];
+  const names = new Set([...own, ...inBundle, ...enabled]);
+  const started: Started[] = [];
+  const installed: string[] = [];
+  for (const name of names) {
+    const isExpected = needed.includes(name) || enabled.includes(name);
+    const isOff = !isExpected && app.bundle !== undefined && OFF_IN_BUNDLE.includes(name);
+    if (isOff || BUILT_IN.includes(name) || !isWanted(name)) continue;
+    const file = locate(PREFIX + name, own.includes(name) ? app.file : app.bundle, app.file);
+    if (file ?? isExpected) installed.push(name);
+    if (file) started.push(...(attempt(PREFIX + name, () => [start(file)]) ?? []));
+    else if (isExpected) warnOnce(`${PREFIX}${name} is asked for, but is not installed`);
+  }
+  return { started, installed };
+}

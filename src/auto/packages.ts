@@ -1,0 +1,79 @@
+// The app's own packages. They are found at run time from its folder, so that no bundler follows them.
+import { readTextFile } from "#platform";
+import { reasonOf } from "../helpers/text.js";
+import { warnOnce } from "../runtime/warn.js";
+
+const fs = process.getBuiltinModule("node:fs");
+const path = process.getBuiltinModule("node:path");
+const { createRequire } = process.getBuiltinModule("node:module");
+
+export const official = (name: string): string => `@opentelemetry/${name}`;
+
+/** The first of `from` that can see the package gives its main file. pnpm shows a package only its own dependencies. */
+export function locate(name: string, ...from: (string | undefined)[]): string | undefined {
+  for (const file of from) {
+    try {
+      if (file) return createRequire(file).resolve(name);
+    } catch {
+      // Not from there.
+    }
+  }
+  return undefined;
+}
+
+export const load = <T>(file: string): T => createRequire(file)(file);
+
+/** What `work` gives; or, if a package fails, nothing but one warning. */
+export function attempt<T>(name: string, work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    warnOnce(`${name} failed to load, and is left out: ${reasonOf(error).split("\n", 1)[0]}`);
+    return undefined;
+  }
+}
+
+interface Manifest {
+  file: string;
+  needed: string[];
+  /** May be left out of an install. */
+  optional: string[];
+}
+
+function readManifest(folder: string): Manifest | undefined {
+  const file = path.join(folder, "package.json");
+  const json = fs.existsSync(file) ? attempt(file, () => JSON.parse(readTextFile(file))) : undefined;
+  const needed = Object.keys(json?.dependencies ?? {});
+  const optional = Object.keys({ ...json?.devDependencies, ...json?.optionalDependencies, ...json?.peerDependencies });
+  if (needed.length + optional.length > 0) return { file, needed, optional };
+  // An image may hold only the build and node_modules.
+  const scope = path.join(folder, "node_modules", official(""));
+  return fs.existsSync(scope) ? { file, needed, optional: fs.readdirSync(scope).map(official) } : undefined;
+}
+
+/** The nearest that lists packages: a build's folder may have one that only says `"type": "module"`. */
+export function manifestAbove(start: string): Manifest | undefined {
+  const parent = path.dirname(start);
+  return readManifest(start) ?? (parent === start ? undefined : manifestAbove(parent));
+}
+
+const BUNDLE = official("auto-instrumentations-node");
+
+export interface App extends Manifest {
+  /** The main file of auto-instrumentations-node. */
+  bundle: string | undefined;
+  /** The main file of a package that the app has installed, itself or through that bundle. */
+  find(name: string): string | undefined;
+}
+
+/** The entry file's package, unless that is a launcher such as `next` or `nest`; else the working folder's. */
+export function findApp(): App {
+  const [, given] = process.argv;
+  const entry = given && path.isAbsolute(given) ? (locate(given, given) ?? given) : undefined;
+  const own = entry && !entry.split(path.sep).includes("node_modules") ? manifestAbove(entry) : undefined;
+  const manifest = own ??
+    manifestAbove(process.cwd()) ?? { file: path.resolve("package.json"), needed: [], optional: [] };
+  const bundle = locate(BUNDLE, manifest.file);
+  const from = [manifest.file, bundle, locate(official("sdk-node"), manifest.file, bundle)];
+  return { ...manifest, bundle, find: (name) => locate(name, ...from) };
+}
