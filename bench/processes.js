@@ -10,14 +10,17 @@ const CLEAN = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(OTEL_|LOG_|TRACE|DEBUG|NODE_)|proxy/i.test(name)),
 );
 
-export function launch(file, args = [], { env, flags = [], execPath = path("node_modules/node/bin/node") } = {}) {
+export function launch(file, args = [], options = {}) {
+  const { env, cwd, flags = [], stdout = "inherit", execPath = path("node_modules/node/bin/node") } = options;
   const execArgv = [...flags, ...(process.env.BENCH_FLAGS?.split(" ") ?? [])];
   const child = fork(path(file), args.map(String), {
     execPath,
     execArgv,
+    cwd,
+    stdio: ["ignore", stdout, "inherit", "ipc"],
     env: { ...CLEAN, ...env },
   });
-  const closed = once(child, "close");
+  const closed = once(child, "exit");
   async function next() {
     const [message] = await Promise.race([
       once(child, "message"),
@@ -61,7 +64,7 @@ export async function runCase(side, scenario, count, { receiver, expected = coun
 const CONNECTIONS = 16;
 const REQUEST = "GET /orders/7?full=1 HTTP/1.1\r\nHost: shop.test\r\nUser-Agent: bench\r\nAccept: */*\r\n\r\n";
 
-async function load(port, requests) {
+export async function load(port, requests) {
   async function drive() {
     const socket = connect(port, "127.0.0.1");
     for (let n = 0; n < requests / CONNECTIONS; n++) {

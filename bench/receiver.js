@@ -47,9 +47,9 @@ const FAULTS = [
 
 const server = createServer(async (request, response) => {
   const [body, tally] = [await buffer(request), tallies[request.url]];
-  const accept = () => count(tally, body, request.url === "/v1/logs" ? 6 : 9);
+  const accept = () => tally && count(tally, body, request.url === "/v1/logs" ? 6 : 9);
   // A 413 for a single record would be a refusal, and no fault.
-  if (isFaulty && body.length > 10_000 && random() < 0.2) {
+  if (isFaulty && tally && body.length > 10_000 && random() < 0.2) {
     tally.failures++;
     FAULTS[Math.floor(random() * FAULTS.length)](response, accept);
   } else response.writeHead(200, { "content-type": "application/x-protobuf" }).end(accept());

@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync } from "node:fs";
 import { cpus } from "node:os";
 import { build } from "esbuild";
+import { runOrders, stopDatabases } from "./orders.js";
 import { path, runCase, runServer, startReceiver } from "./processes.js";
 import { installedSizes, printWebSizes } from "./sizes.js";
 import { soak } from "./soak.js";
@@ -44,6 +45,8 @@ const exported = (scenario) => () => compare("µs", beside("official", scenario,
 const written = (scenario) => () => compare("µs", beside("pino", scenario, COUNT));
 const started = (preload) => () =>
   runCase("ready", "", 0, { env: receiver.env, flags: preload ? ["--import", path(preload)] : [] });
+
+const orders = (count) => ["spanlog", "official", "bare"].map((side) => () => runOrders(side, count, receiver));
 
 const REWRITE = ["--import", path("../dist/using.js")];
 const QUIET = { OTEL_LOG_LEVEL: "none" };
@@ -129,6 +132,12 @@ const ROWS = {
         rounds: NOISY_ROUNDS,
       }),
   ],
+  autoStart: [
+    "The orders app's start, over none",
+    "official flag",
+    () => compare("ms", orders(0), { key: "start", rounds: ROUNDS * 3 }),
+  ],
+  autoRequest: ["CPU added to one of its requests", "official flag", () => compare("µs", orders(4800))],
   loader: ["An Express app's start under `spanlog/using`", "without it", loaderCost(node)],
   loaderHere: [`The same, on Node ${process.versions.node}`, "without it", loaderCost(process.execPath)],
   memory: [
@@ -177,4 +186,5 @@ try {
   for (const name of names) await EXTRAS[name]?.();
 } finally {
   receiver.stop();
+  await stopDatabases();
 }

@@ -1,15 +1,12 @@
 // Says which instrumentations the app's clients lack.
 import { warnOnce } from "../runtime/warn.js";
 import { isWanted, PREFIX } from "./instrumentations.js";
+import { CLIENTS } from "./on-demand.js";
 import { type App, official } from "./packages.js";
 
-const NAMED_ALIKE =
-  "amqplib cassandra-driver dataloader graphql ioredis kafkajs knex memcached mongodb mongoose mysql mysql2 openai " +
-  "oracledb pg redis socket.io tedious";
-
 /** The instrumentation for each client. */
-const CLIENTS = new Map([
-  ...NAMED_ALIKE.split(" ").map((name) => [name, name] as const),
+const INSTRUMENTATIONS = new Map([
+  ...CLIENTS.map((name) => [name, name] as const),
   ["pg-promise", "pg"],
   ["@redis/client", "redis"],
   ["mssql", "tedious"],
@@ -17,7 +14,7 @@ const CLIENTS = new Map([
 ]);
 
 const instrumentationFor = (name: string): string | undefined =>
-  name.startsWith("@aws-sdk/client-") ? "aws-sdk" : CLIENTS.get(name);
+  name.startsWith("@aws-sdk/client-") ? "aws-sdk" : INSTRUMENTATIONS.get(name);
 
 export function adviseOnMissing(app: App, installed: string[]): void {
   const lacking = app.needed.flatMap((client) => {

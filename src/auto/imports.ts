@@ -22,8 +22,21 @@ function matchers({ name, files = [] }: Patched): (string | RegExp)[] {
 function register(hooks: string, include: (string | RegExp)[]): void {
   // Hooks on the main thread save starting another. Newer versions of both sides have them.
   const inThread = "registerHooks" in modules ? locate(`${HOOKS}/register-hooks.mjs`, hooks) : undefined;
-  if (inThread && load<SyncHooks>(inThread).supportsSyncHooks()) load<SyncHooks>(inThread).register({ include });
-  else modules.register("./hook.mjs", pathToFileURL(hooks), { data: { include } });
+  if (!inThread || !load<SyncHooks>(inThread).supportsSyncHooks()) {
+    modules.register("./hook.mjs", pathToFileURL(hooks), { data: { include } });
+    return;
+  }
+  load<SyncHooks>(inThread).register({ include });
+  // It takes whatever has no parent for a CommonJS entry file, even one of Node's own modules, as under `node -e`.
+  Reflect.get(
+    modules,
+    "registerHooks",
+  )({
+    resolve(specifier: string, context: object, next: (...args: unknown[]) => { url: string; format?: string }) {
+      const found = next(specifier, context);
+      return found.format === "commonjs" && found.url.startsWith("node:") ? { ...found, format: "builtin" } : found;
+    },
+  });
 }
 
 export function hookImports(started: Started[]): void {

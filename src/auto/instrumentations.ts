@@ -3,6 +3,7 @@ import { splitList, text } from "../config/variables.js";
 import { tracerProvider } from "../opentelemetry/tracer.js";
 import { apiGlobals, hostProvider } from "../runtime/api-globals.js";
 import { warnOnce } from "../runtime/warn.js";
+import { starterFor } from "./on-demand.js";
 import { type App, attempt, load, locate, manifestAbove, official } from "./packages.js";
 
 export const PREFIX = official("instrumentation-");
@@ -58,7 +59,7 @@ function start(file: string): Started {
   return { file, patched };
 }
 
-/** Gives those that run, and the names of all that are installed. */
+/** Gives those that run now, and the names of all that the app has or asks for. */
 export function startInstrumentations(app: App): { started: Started[]; installed: string[] } {
   const inBundle = shortNames(app.bundle ? manifestAbove(app.bundle)?.needed : []);
   const [needed, enabled] = [shortNames(app.needed), namesIn("ENABLED")];
@@ -66,14 +67,18 @@ export function startInstrumentations(app: App): { started: Started[]; installed
   const names = new Set([...own, ...inBundle, ...enabled]);
   const started: Started[] = [];
   const installed: string[] = [];
+  const whenNeeded = starterFor(app.file, app.bundle ?? app.file);
   for (const name of names) {
     const isExpected = needed.includes(name) || enabled.includes(name);
     const isOff = !isExpected && app.bundle !== undefined && OFF_IN_BUNDLE.includes(name);
     if (isOff || BUILT_IN.includes(name) || !isWanted(name)) continue;
-    const file = locate(PREFIX + name, own.includes(name) ? app.file : app.bundle, app.file);
-    if (file ?? isExpected) installed.push(name);
-    if (file) started.push(...(attempt(PREFIX + name, () => [start(file)]) ?? []));
+    const run = (file: string | undefined) => file && attempt(PREFIX + name, () => started.push(start(file)));
+    const file = own.includes(name) || isExpected ? locate(PREFIX + name, app.file, app.bundle) : undefined;
+    if (file) run(file);
+    else if (inBundle.includes(name)) whenNeeded(name, () => run(locate(PREFIX + name, app.bundle)));
     else if (isExpected) warnOnce(`${PREFIX}${name} is asked for, but is not installed`);
+    else continue;
+    installed.push(name);
   }
   return { started, installed };
 }

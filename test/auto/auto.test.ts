@@ -71,6 +71,35 @@ describe.concurrent("instrumentations", () => {
     ]);
   });
 
+  test("of the bundle's, fs stays off, and one whose library is out of sight starts when that is required", async () => {
+    const bundle = "@opentelemetry/auto-instrumentations-node";
+    const announced = (name) =>
+      fake(instrumentation(name), `exports.AnInstrumentation = class { constructor() { console.log("${name}"); } };`);
+    const names = ["fs", "kafkajs", "mysql", "koa", "newer"];
+    const files = {
+      ...Object.assign({}, ...names.map(announced), fake(bundle, ""), fake("orm", 'require("mysql");')),
+      [`node_modules/${bundle}/package.json`]: JSON.stringify({
+        dependencies: Object.fromEntries(names.map((name) => [instrumentation(name), "*"])),
+      }),
+      "node_modules/orm/node_modules/mysql/index.js": 'console.log("library");',
+    };
+    const { stdout, warnings } = await runApp([bundle], 'console.log("app"); await import("orm");', {
+      files,
+      env: NO_METRICS,
+    });
+    expect([stdout, warnings]).toEqual(["koa\nnewer\napp\nmysql\nlibrary\n", []]);
+  });
+
+  test("node -e still runs", async () => {
+    const cwd = scratch();
+    scriptFile(JSON.stringify({ dependencies: { [instrumentation("pino")]: "*" } }), "package.json", cwd);
+    const args = ["--require", join(ROOT, "dist/auto.cjs"), "-e", 'console.log("ran", typeof module)'];
+    expect(await start(args, { cwd, env: NO_METRICS }).done).toMatchObject({
+      stdout: expect.stringMatching(/^ran/),
+      stderr: "",
+    });
+  });
+
   const requests = (url) => `import http from "node:http";
     import net from "node:net";
     import { createLogger } from "spanlog";

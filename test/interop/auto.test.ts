@@ -4,9 +4,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { succeed } from "../package/support.js";
-import { ROOT, scratch, scriptFile, start, until } from "../support/child.js";
+import { atEnd, ROOT, scratch, scriptFile, start, until } from "../support/child.js";
 import { get } from "../support/http.js";
-import { outline, startJaeger, startPostgres, startRealCollector, startRedis } from "./backends.js";
+import { outline, startJaeger, startRealCollector } from "./backends.js";
+import { startPostgres, startRedis } from "./databases.js";
 
 const APP = join(ROOT, "test/interop/orders");
 const OURS = ["--import", "spanlog/auto"];
@@ -21,7 +22,7 @@ const OTHER_NODES = [22, 24, 26]
 let servers;
 let official;
 beforeAll(async () => {
-  servers = { ...(await startPostgres()), ...(await startRedis()) };
+  servers = { ...(await startPostgres(atEnd)), ...(await startRedis(atEnd)) };
   official = await observe([...OFFICIAL, "app.cjs"]);
 });
 
@@ -42,7 +43,6 @@ async function observe(args, { forwardTo, protocol, ...options } = {}) {
   app.child.kill("SIGUSR2");
   const { code, stdout, stderr } = await app.done;
   expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
-  if (forwardTo) await until(async () => (await collector.spans(1)).length > 0);
   await collector.stop();
 
   const [spans, logs, metrics] = [await collector.spans(1), await collector.logs(1), await collector.metrics(1)];

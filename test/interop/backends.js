@@ -1,10 +1,7 @@
 // Starts the real back ends, on loopback.
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { chownSync, existsSync, readdirSync, readFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
-import { atEnd, ROOT, scratch, scriptFile, start, until } from "../support/child.js";
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { ROOT, scratch, scriptFile, start, until } from "../support/child.js";
 import { freePort } from "../support/collector.js";
 import { metricsOf, recordsOf } from "../support/otlp.js";
 
@@ -116,41 +113,4 @@ export async function startRealCollector({ forwardTo, tls } = {}) {
 export async function startGoService(env) {
   const service = start([], { command: binary("service"), env: { ...env, OTEL_SERVICE_NAME: "go" } });
   return (await service.printed(/listening on (\S+)/))[1];
-}
-
-function postgresFolder() {
-  const debian = "/usr/lib/postgresql";
-  const installed = existsSync(debian) ? readdirSync(debian).map((version) => join(debian, version, "bin")) : [];
-  const folder = [...process.env.PATH.split(delimiter), ...installed].find((each) => existsSync(join(each, "initdb")));
-  if (!folder) throw new Error("This test needs a PostgreSQL server: install it, and put `initdb` on PATH.");
-  return folder;
-}
-
-/** Gives the variables by which `pg` finds it. */
-export async function startPostgres() {
-  const [bin, cwd, port] = [postgresFolder(), scratch(tmpdir()), await freePort()];
-  // PostgreSQL refuses to run as root.
-  const user = process.getuid() === 0 ? { uid: 65_534, gid: 65_534 } : {};
-  if (user.uid) chownSync(cwd, user.uid, user.gid);
-  execFileSync(join(bin, "initdb"), ["-D", "data", "-U", "test", "-A", "trust", "--no-sync", "--no-locale"], {
-    cwd,
-    ...user,
-  });
-  const server = spawn(join(bin, "postgres"), ["-D", "data", "-h", "127.0.0.1", "-p", String(port), "-k", ""], {
-    cwd,
-    ...user,
-  });
-  const exited = once(server, "exit");
-  atEnd(() => server.kill("SIGINT") && exited);
-  let output = "";
-  server.stderr.on("data", (text) => (output += text));
-  await until(() => output.includes("ready to accept connections"));
-  return { PGHOST: "127.0.0.1", PGPORT: String(port), PGUSER: "test", PGDATABASE: "postgres" };
-}
-
-export async function startRedis() {
-  const port = await freePort();
-  const server = start(["--bind", "127.0.0.1", "--port", String(port), "--save", ""], { command: "redis-server" });
-  await server.printed(/Ready to accept connections/);
-  return { REDIS_URL: `redis://127.0.0.1:${port}` };
 }

@@ -2,19 +2,12 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, expect, test } from "vitest";
 import { parse } from "yaml";
-import { CLI, ROOT, run, sleep, start, startScript, until } from "../support/child.js";
+import { atEnd, CLI, ROOT, run, sleep, start, startScript, until } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { get } from "../support/http.js";
 import { startViewer } from "../support/viewer.js";
-import {
-  freeAddress,
-  outline,
-  startGoService,
-  startJaeger,
-  startPostgres,
-  startRealCollector,
-  startWithConfig,
-} from "./backends.js";
+import { freeAddress, outline, startGoService, startJaeger, startRealCollector, startWithConfig } from "./backends.js";
+import { startPostgres } from "./databases.js";
 
 const example = (name) => join(ROOT, "examples", name);
 const REGISTER = ["--import", "spanlog/register"];
@@ -85,7 +78,7 @@ test("an unchanged Express app that calls a second service and PostgreSQL is one
   const env = (await startRealCollector({ forwardTo: jaeger.url })).env();
   const STOCK_URL = await startNodeService("stock", env, 'post("/stock/:item", (_, response) => response.send("ok"))');
   const app = start(["--import", "spanlog/auto", example("postgres/app.cjs")], {
-    env: { ...env, ...PROMPT, ...(await startPostgres()), STOCK_URL, PORT: "0", OTEL_SERVICE_NAME: "orders" },
+    env: { ...env, ...PROMPT, ...(await startPostgres(atEnd)), STOCK_URL, PORT: "0", OTEL_SERVICE_NAME: "orders" },
   });
   expect((await get(`${(await app.printed(/listening on (\S+)/))[1]}/orders/21`)).body).toBe(
     '{"total":42,"stock":"ok"}',

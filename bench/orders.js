@@ -1,0 +1,56 @@
+// The interop tests' app, with Express, pg, ioredis, graphql and pino: under spanlog/auto, the official flag and neither.
+import { execFileSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { startPostgres, startRedis } from "../test/interop/databases.js";
+import { installPacked } from "../test/support/packed.js";
+import { launch, load, path } from "./processes.js";
+
+const APP = path("../test/interop/orders");
+const FLAGS = {
+  spanlog: ["--require", "spanlog/auto"],
+  official: ["--require", "@opentelemetry/auto-instrumentations-node/register"],
+  bare: [],
+};
+// No cloud detector, which would ask a metadata server; and queues that drop nothing.
+const OFFICIAL = {
+  OTEL_NODE_RESOURCE_DETECTORS: "env,host,os,process",
+  OTEL_BSP_MAX_QUEUE_SIZE: "1000000",
+  OTEL_BLRP_MAX_QUEUE_SIZE: "1000000",
+};
+
+const stops = [];
+let servers;
+
+async function prepare() {
+  if (!existsSync(`${APP}/node_modules`)) execFileSync("npm", ["ci"], { cwd: APP, stdio: "inherit" });
+  installPacked(`${APP}/node_modules`);
+  const atEnd = (stop) => stops.unshift(stop);
+  return { ...(await startPostgres(atEnd)), ...(await startRedis(atEnd)) };
+}
+
+export async function stopDatabases() {
+  for (const stop of stops) await stop();
+}
+
+/** Gives the ms until it listens, and the µs of CPU for each of `count` requests, after as many to warm up. */
+export async function runOrders(side, count, receiver) {
+  servers ??= await prepare();
+  const env = { ...servers, ...receiver.env, ...(side === "official" && OFFICIAL) };
+  const flags = [...FLAGS[side], "--require", path("cases/probe.cjs")];
+  const { child, next, ask, closed } = launch(`${APP}/app.cjs`, [], { env, flags, cwd: APP, stdout: "ignore" });
+  const { port, start } = await next();
+  let cost;
+  if (count > 0) {
+    await load(port, count);
+    const before = await ask();
+    await load(port, count);
+    cost = ((await ask()) - before) / count;
+  }
+  child.disconnect();
+  child.kill("SIGUSR2");
+  await closed;
+  const { spans, logs } = await receiver.tally();
+  if (side !== "bare" && (logs.records !== 2 * count || spans.records < 20 * count))
+    throw new Error(`${side} delivered ${logs.records} logs and ${spans.records} spans for ${2 * count} requests`);
+  return { start, cost };
+}
