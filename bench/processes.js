@@ -28,7 +28,7 @@ export function launch(file, args = [], options = {}) {
     ]);
     return message;
   }
-  const ask = () => child.send("") && next();
+  const ask = (message = "") => child.send(message) && next();
   return { child, next, ask, closed };
 }
 
@@ -42,7 +42,12 @@ function check(what, delivered, expected) {
   if (delivered !== expected) throw new Error(`${what} delivered ${delivered} of ${expected} records`);
 }
 
-export async function runCase(side, scenario, count, { receiver, expected = count, flags, env, execPath } = {}) {
+export async function runCase(
+  side,
+  scenario,
+  count,
+  { receiver, expected = count + (scenario === "child"), flags, env, execPath } = {},
+) {
   const file = path(`../.cache/bench-${process.pid}.log`);
   const { next, closed } = launch(`cases/${side}.js`, [scenario, count, file], {
     env: { ...receiver?.env, ...env },

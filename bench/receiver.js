@@ -46,7 +46,8 @@ const FAULTS = [
 ];
 
 const server = createServer(async (request, response) => {
-  const [body, tally] = [await buffer(request), tallies[request.url]];
+  const [body, tally] = [await buffer(request).catch(() => {}), tallies[request.url]];
+  if (!body) return;
   const accept = () => tally && count(tally, body, request.url === "/v1/logs" ? 6 : 9);
   // A 413 for a single record would be a refusal, and no fault.
   if (isFaulty && tally && body.length > 10_000 && random() < 0.2) {
@@ -57,8 +58,18 @@ const server = createServer(async (request, response) => {
 server.listen(0, "127.0.0.1", () => process.send(server.address().port));
 
 process.on("disconnect", () => process.exit());
-process.on("message", () => {
-  const [spans, logs] = Object.values(tallies).map(({ seen, ...tally }) => ({ ...tally, distinct: seen.size }));
+/** `expected` may list ranges of numbers, each as its first and its length. */
+process.on("message", (expected) => {
+  const missingFrom = (seen) =>
+    [...expected].reduce(
+      (sum, [first, length]) => sum + Array.from({ length }).filter((_, n) => !seen.has(first + n)).length,
+      0,
+    );
+  const [spans, logs] = Object.values(tallies).map(({ seen, ...tally }) => ({
+    ...tally,
+    distinct: seen.size,
+    missing: missingFrom(seen),
+  }));
   process.send({ spans, logs });
   tallies = { "/v1/traces": fresh(), "/v1/logs": fresh() };
 });

@@ -1,4 +1,4 @@
-// npm run bench [-- NAME...]. Without names it runs every row; `soak` and `web` run only when named.
+// npm run bench [-- NAME...]. Without names it runs every row; `soak`, `killed` and `web` run only when named.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync } from "node:fs";
 import { cpus } from "node:os";
@@ -6,7 +6,7 @@ import { build } from "esbuild";
 import { runOrders, stopDatabases } from "./orders.js";
 import { path, runCase, runServer, startReceiver } from "./processes.js";
 import { installedSizes, printWebSizes } from "./sizes.js";
-import { soak } from "./soak.js";
+import { killedWriters, soak } from "./soak.js";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 /** For a small difference between two large figures. */
@@ -47,6 +47,11 @@ const started = (preload) => () =>
   runCase("ready", "", 0, { env: receiver.env, flags: preload ? ["--import", path(preload)] : [] });
 
 const orders = (count) => ["spanlog", "official", "bare"].map((side) => () => runOrders(side, count, receiver));
+
+const spooled = (scenario) =>
+  [{ SPANLOG_SPOOL: path("../.cache/bench-spool") }, {}].map(
+    (env) => () => runCase("spanlog", scenario, COUNT, { receiver, env }),
+  );
 
 const REWRITE = ["--import", path("../dist/using.js")];
 const QUIET = { OTEL_LOG_LEVEL: "none" };
@@ -101,6 +106,8 @@ const ROWS = {
   ...usingRows("Helper", "round one awaited helper", "official", COUNT),
   ...usingRows("Query", "round a GraphQL query", "`withSpan`", 2000),
   ...usingRows("FanOut", "round 1,000 async calls", "`withSpan`", 2000),
+  spoolChild: ["A child span, with the spool", "without it", () => compare("µs", spooled("child"))],
+  spoolRoot: ["A root span, with the spool", "without it", () => compare("µs", spooled("api"), { asRatio: false })],
   unsampled: [
     "Unsampled span",
     "official",
@@ -167,7 +174,7 @@ const ROWS = {
   ],
   encoder: ["Encoding one span", "protobufjs", encoder],
 };
-const EXTRAS = { soak, web: printWebSizes };
+const EXTRAS = { soak, killed: killedWriters, web: printWebSizes };
 
 try {
   const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);

@@ -4,6 +4,14 @@ import { assemble } from "./assemble.js";
 import { extractFromEnvironment } from "./context/propagation.js";
 import { exporterFromEnvironment } from "./otlp/automatic.js";
 import { createConfinement } from "./scope/promise-hooks.js";
+import { inheritSoon, openSpool } from "./spool/spool.js";
 
-export const assembleForNode = (): void =>
-  assemble({ createConfinement, automaticSink: exporterFromEnvironment, inheritedContext: extractFromEnvironment });
+export function assembleForNode(): void {
+  assemble({
+    createConfinement,
+    openSpool,
+    automaticSink: exporterFromEnvironment,
+    inheritedContext: extractFromEnvironment,
+  });
+  inheritSoon();
+}

@@ -32,6 +32,7 @@ const withSpanRound = (work) => run((n) => log.withSpan("work", attributes(n), a
 
 const SCENARIOS = {
   api: () => run(throughApi),
+  child: () => log.withSpan("request", () => run(throughApi)),
   withSpan: () =>
     run((n) =>
       log.withSpan("work", attributes(n), async () => {

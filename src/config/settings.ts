@@ -67,6 +67,7 @@ export function defaultLimits(): Limits {
     recordBytes: MIB,
     requestBytes: 3 * MIB,
     queueBytes: 64 * MIB,
+    spoolBytes: 1024 * MIB,
     exitDelay: 2000,
   };
 }

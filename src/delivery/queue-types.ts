@@ -9,7 +9,9 @@ export type Outcome =
   | { kind: "accepted"; rejected?: number; message?: string }
   /** `after` is the delay that the server asked for, in ms. */
   | { kind: "retry"; reason: string; after?: number | undefined }
-  | { kind: "too large" | "refused"; reason: string }
+  | { kind: "too large"; reason: string }
+  /** `isOfRoute` if the address or the token is at fault, and not the records. */
+  | { kind: "refused"; reason: string; isOfRoute?: boolean }
   /** The server seems not to have this signal. */
   | { kind: "unsupported"; reason: string };
 
@@ -24,6 +26,13 @@ export interface Destination<B extends Batch> {
   /** Calls `done` once, now or later. `signal` says that the attempt has been given up. */
   send(batch: B, done: (outcome: Outcome) => void, signal: AbortSignal): void;
   split?(batch: B): B[];
+  /** Present if the records outlive the process. An exit then neither waits out a failure nor loses them. */
+  store?: {
+    /** For the record that is being admitted. */
+    hasRoom(): boolean;
+    /** The oldest `count` need no longer be kept. */
+    settled(count: number): void;
+  };
   /** Collects replies without the event loop. Only a destination that has it can be waited for at an abrupt exit. */
   poll?: (() => void) | undefined;
 }

@@ -11,16 +11,10 @@ import { FLUSH_TIMEOUT } from "../pipeline/flush.js";
 import type { Exported } from "../runtime/runtime.js";
 import { runtime } from "../runtime/runtime.js";
 import { warn, warnOnce } from "../runtime/warn.js";
+import { afterFailure, HURRIED_BACKOFF_MS, longerPause, type Outage, type Pause } from "./outage.js";
 import type { Batch, Destination, Outcome, Schedule } from "./queue-types.js";
 import { countOf } from "./stats.js";
 
-const FIRST_BACKOFF_MS = 100;
-const LONGEST_BACKOFF_MS = 5000;
-/** While someone waits for a flush. */
-const HURRIED_BACKOFF_MS = 200;
-/** Between tries of a route that has never worked. */
-const FIRST_PAUSE_MS = 2000;
-const LONGEST_PAUSE_MS = 60_000;
 /** A shorter outage is not worth a warning. */
 const OUTAGE_MS = 3000;
 /** After its timeout, a request that was accepted but whose reply stalls gets this long to say so. */
@@ -29,9 +23,13 @@ const GRACE_MS = 20;
 const FROZEN_MS = 1000;
 /** More than this goes without waiting for the schedule's spacing. */
 const SPACED_BYTES = 1024 * 1024;
+/** How long an exit waits for an answer, if the records are safe without one. */
+const PARTING_MS = 1000;
 
 interface Attempt {
   abort(): void;
+  /** Gives it up as unanswered. */
+  fail(): void;
   done(outcome: Outcome): void;
   deadline: number;
   atExit: boolean;
@@ -53,14 +51,13 @@ export class Queue<B extends Batch> implements Backlog {
   #taken: B[] = [];
   #attempt: Attempt | undefined;
   #timer: { at: number; cancel(): void } | undefined;
-  #outage: { since: number; tries: number; reason: string; retryAt: number; notBefore: number } | undefined;
+  #outage: Outage | undefined;
   #sentAt = Number.NEGATIVE_INFINITY;
   #flushes = 0;
   /** Each wakes a flush, when an attempt ends. */
   readonly #wakers = new Set<() => void>();
   #lostSinceFlush = false;
-  /** While the server is taken not to have this signal. */
-  #unsupported: { until: number; pause: number } | undefined;
+  #unsupported: Pause | undefined;
   #hasWorked = false;
 
   constructor(signal: Exported, destination: Destination<B>, schedule: Schedule, room = { used: 0 }) {
@@ -77,27 +74,38 @@ export class Queue<B extends Batch> implements Backlog {
       warnOnce("logs that are made while a sink sends are not exported, since each would call for another send");
       return false;
     }
-    const held = this.#admitted - this.#settled;
     const { queueBytes } = settings().limits;
     // One signal's outage must not shut the other out, so each keeps a small share of its own.
-    const fits = this.#room.used + bytes <= queueBytes || this.#bytes + bytes <= queueBytes / 16;
+    const fits =
+      this.#destination.store?.hasRoom() ??
+      (this.#room.used + bytes <= queueBytes || this.#bytes + bytes <= queueBytes / 16);
     const isPaused = this.#unsupported !== undefined && monotonic() < this.#unsupported.until;
-    if (isPaused || !fits || held >= this.#schedule.mostQueued) {
-      this.#refuse();
-      return false;
-    }
-    this.#admitted++;
+    const isAdmitted = !isPaused && fits && this.#held < this.#schedule.mostQueued;
+    if (isAdmitted) this.add(1, bytes);
+    else this.#refuse();
+    return isAdmitted;
+  }
+
+  get #held(): number {
+    return this.#admitted - this.#settled;
+  }
+
+  /** Counts records whatever the limits. A negative count takes back the newest, which have gone elsewhere. */
+  add(count: number, bytes: number): void {
+    const held = this.#held;
+    this.#admitted += count;
     this.#bytes += bytes;
     this.#room.used += bytes;
-    runtime.counts[this.#signal].queued++;
-    if (held === 0) {
+    runtime.counts[this.#signal].queued += count;
+    if (this.isEmpty) runtime.exit.backlogs.delete(this);
+    else if (held === 0) {
       // Each flush makes metrics, which would call for another.
       if (this.#signal !== "metrics") noteUnflushed();
       runtime.exit.backlogs.add(this);
     }
     const outgrewSpacing = this.#bytes >= SPACED_BYTES && this.#bytes - bytes < SPACED_BYTES;
-    if (held === 0 || held + 1 === this.#schedule.fullBatch || outgrewSpacing) this.#plan();
-    return true;
+    const { fullBatch } = this.#schedule;
+    if (held === 0 || (held < fullBatch && held + count >= fullBatch) || outgrewSpacing) this.#plan();
   }
 
   #refuse(): void {
@@ -109,13 +117,13 @@ export class Queue<B extends Batch> implements Backlog {
     const why = this.#outage ? ` (${this.#outage.reason})` : "";
     warn(
       `full ${this.#destination.name}`,
-      `the queue for ${this.#destination.name} is full, so new ${this.#signal} are dropped${why}`,
+      `the ${this.#destination.store ? "spool" : "queue"} for ${this.#destination.name} is full, so new ${this.#signal} are dropped${why}`,
     );
   }
 
   /** Sets the timer for the next batch. Nothing is sent from inside the call that made a record. */
   #plan(): void {
-    const held = this.#admitted - this.#settled;
+    const held = this.#held;
     if (held === 0 || this.#attempt || this.#flushes > 0 || isExiting()) return;
     const now = monotonic();
     const { fullBatch, delay, spacing } = this.#schedule;
@@ -158,7 +166,12 @@ export class Queue<B extends Batch> implements Backlog {
       for (const wake of this.#wakers) wake();
       this.#plan();
     };
-    this.#attempt = { abort: () => controller.abort(), done, deadline: this.#sentAt + timeout, atExit: isExiting() };
+    const abort = () => controller.abort();
+    const fail = () => {
+      done({ kind: "retry", reason: "no answer" });
+      abort();
+    };
+    this.#attempt = { abort, fail, done, deadline: this.#sentAt + timeout, atExit: isExiting() };
     try {
       untraced(() => this.#destination.send(batch, done, controller.signal));
     } catch (error) {
@@ -181,8 +194,7 @@ export class Queue<B extends Batch> implements Backlog {
     } else if (outcome.kind === "unsupported" && !this.#hasWorked) {
       warnOnce(`${name} takes no ${this.#signal} (${outcome.reason}), so they are dropped, but for a try now and then`);
       this.#taken.unshift(batch);
-      const pause = Math.min((this.#unsupported?.pause ?? FIRST_PAUSE_MS / 2) * 2, LONGEST_PAUSE_MS);
-      this.#unsupported = { until: monotonic() + pause, pause };
+      this.#unsupported = longerPause(this.#unsupported);
       this.#dropAll();
     } else if (outcome.kind === "too large" && batch.count > 1 && this.#destination.split) {
       this.#taken.unshift(...this.#destination.split(batch));
@@ -193,15 +205,10 @@ export class Queue<B extends Batch> implements Backlog {
     }
   }
 
-  #backOff(batch: B, reason: string, serverDelay = 0): void {
-    const now = monotonic();
-    const { since, tries } = this.#outage ?? { since: now, tries: 0 };
-    const longest = this.#flushes > 0 || isExiting() ? HURRIED_BACKOFF_MS : LONGEST_BACKOFF_MS;
-    const backoff = Math.min(FIRST_BACKOFF_MS * 2 ** tries, longest) * (0.8 + Math.random() * 0.4);
-    const notBefore = now + serverDelay;
-    this.#outage = { since, tries: tries + 1, reason, notBefore, retryAt: Math.max(now + backoff, notBefore) };
-    if (tries >= this.#schedule.retries) this.#handle(batch, { kind: "refused", reason });
-    else if (now - since > OUTAGE_MS) this.#warnOfOutage(reason);
+  #backOff(batch: B, reason: string, serverDelay?: number): void {
+    this.#outage = afterFailure(this.#outage, reason, this.#flushes > 0 || isExiting(), serverDelay);
+    if (this.#outage.tries > this.#schedule.retries) this.#handle(batch, { kind: "refused", reason });
+    else if (monotonic() - this.#outage.since > OUTAGE_MS) this.#warnOfOutage(reason);
   }
 
   #warnOfOutage(reason: string): void {
@@ -212,6 +219,16 @@ export class Queue<B extends Batch> implements Backlog {
   }
 
   #settle(batch: B, dropped: number): void {
+    this.#count(batch, dropped);
+    this.#destination.store?.settled(batch.count);
+  }
+
+  /** For records that the store no longer has. */
+  lose(count: number): void {
+    this.#count({ count, bytes: count === this.#held ? this.#bytes : 0 }, count);
+  }
+
+  #count(batch: Batch, dropped: number): void {
     const count = runtime.counts[this.#signal];
     count.queued -= batch.count;
     count.dropped += dropped;
@@ -220,7 +237,7 @@ export class Queue<B extends Batch> implements Backlog {
     this.#settled += batch.count;
     this.#bytes -= batch.bytes;
     this.#room.used -= batch.bytes;
-    if (this.#settled === this.#admitted) runtime.exit.backlogs.delete(this);
+    if (this.isEmpty) runtime.exit.backlogs.delete(this);
   }
 
   #dropAll(): void {
@@ -247,16 +264,32 @@ export class Queue<B extends Batch> implements Backlog {
     const deadline = monotonic() + timeout;
     this.#dueUpTo = upTo;
     if (this.#outage) this.#outage.retryAt = this.#outage.notBefore;
-    const nextStep = () => (this.#attempt ? this.#attempt.deadline + GRACE_MS * 2 : (this.#outage?.retryAt ?? 0));
-    do {
+    const nextStep = () => (this.#attempt ? this.#overdueAt(this.#attempt) : (this.#outage?.retryAt ?? 0));
+    const isWaiting = () => Math.min(upTo, this.#admitted) > this.#settled && !this.#leavesRest();
+    for (let isFirst = true; isWaiting() && (isFirst || monotonic() < deadline); isFirst = false) {
       if (monotonic() >= nextStep()) {
-        if (this.#attempt) this.#attempt.done({ kind: "retry", reason: "no answer" });
+        if (this.#attempt) this.#attempt.fail();
         else this.#send();
       }
-      if (upTo > this.#settled) await this.#sleepUntil(Math.min(nextStep(), deadline));
-    } while (upTo > this.#settled && monotonic() < deadline);
+      if (isWaiting()) await this.#sleepUntil(Math.min(nextStep(), deadline));
+    }
     if (upTo <= this.#settled || timeout === 0) return;
     this.#warnOfOutage(this.#outage?.reason ?? `no answer within ${Math.round(timeout)} ms`);
+  }
+
+  get #isParting(): boolean {
+    return this.#destination.store !== undefined && isEnding();
+  }
+
+  #overdueAt({ deadline }: Attempt): number {
+    return this.#isParting ? Math.min(deadline, this.#sentAt + PARTING_MS) : deadline + GRACE_MS * 2;
+  }
+
+  /** On the way out, one failure is enough to leave the stored records to the next process. */
+  #leavesRest(): boolean {
+    return (
+      this.#isParting && this.#outage !== undefined && (this.#outage.isAtEnd || this.#outage.notBefore > monotonic())
+    );
   }
 
   #sleepUntil(time: number): Promise<void> {
@@ -272,6 +305,7 @@ export class Queue<B extends Batch> implements Backlog {
   }
 
   step(): boolean {
+    if (this.#leavesRest()) return true;
     if (this.#attempt?.atExit === false && this.#destination.poll) {
       // Its reply can no longer be read, so it goes again: a duplicate is better than a loss.
       this.#attempt.abort();
@@ -279,29 +313,36 @@ export class Queue<B extends Batch> implements Backlog {
     }
     if (this.#outage) this.#outage.retryAt = Math.min(this.#outage.retryAt, monotonic() + HURRIED_BACKOFF_MS);
     this.#destination.poll?.();
+    if (this.#isParting && this.#attempt && monotonic() >= this.#overdueAt(this.#attempt)) this.#attempt.fail();
     const { retryAt = 0, notBefore = 0 } = this.#outage ?? {};
     if (monotonic() >= Math.max(retryAt, notBefore)) this.#send();
-    return this.#settled === this.#admitted || (this.#attempt !== undefined && !this.#destination.poll);
+    return this.isEmpty || (this.#attempt !== undefined && !this.#destination.poll);
   }
 
   abandon(): { lost: string; reason: string } | undefined {
-    const held = this.#admitted - this.#settled;
+    const held = this.#held;
     const cannotWait = isExiting() && !this.#destination.poll;
     const reason =
       this.#outage?.reason ?? (cannotWait ? "it needs the event loop, so await flush() first" : "no answer");
     const attempt = this.#attempt;
     this.#attempt = this.#outage = undefined;
     attempt?.abort();
+    if (this.#destination.store) return undefined;
     this.#dropAll();
     return held > 0 ? { lost: countOf(held, this.#signal), reason: `${this.#destination.name}: ${reason}` } : undefined;
   }
 
   get isEmpty(): boolean {
-    return this.#admitted === this.#settled;
+    return this.#held === 0;
   }
 
   close(): void {
     const loss = this.abandon();
     if (loss) warn("shutdown", `${loss.lost} lost at shutdown: ${loss.reason}`, 0);
+    // What a store still has is now the next process's to count.
+    this.#taken = [];
+    this.#timer?.cancel();
+    this.#timer = undefined;
+    this.add(-this.#held, -this.#bytes);
   }
 }

@@ -151,6 +151,7 @@ export function startSpan(start: Start, props: Fields, fields: object | undefine
   const span = new SpanlogSpan(start.name, props, core);
   if (start.links !== undefined) span.addLinks(start.links as Link[]);
   for (const watcher of core.watchers) if (core.draft) watcher.started(core.draft, span, start.context);
+  core.noteStart();
   return span;
 }
 

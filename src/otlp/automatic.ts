@@ -3,6 +3,7 @@
 import { variableNames } from "#platform";
 import { choice, flag, ignore, text } from "../config/variables.js";
 import type { Sink } from "../pipeline/sink.js";
+import { traitsOf } from "../pipeline/traits.js";
 import type { Signal } from "../runtime/runtime.js";
 import { runtime } from "../runtime/runtime.js";
 import { createOtlpSink } from "./sink.js";
@@ -35,9 +36,11 @@ export function exporterFromEnvironment(): Sink | undefined {
   const isReplaced = (signal: Signal) => [...automatic.replacements].some((replaces) => replaces(signal));
   const isOn = (signal: Signal) =>
     !isReplaced(signal) && (exporterChosen(signal) ?? (hasEndpoint(signal) || byDefault));
-  const options = { spans: isOn("spans"), logs: isOn("logs") };
-  if (flag("OTEL_SDK_DISABLED") || !(options.spans || options.logs)) return undefined;
-  const key = JSON.stringify([options, resolveTarget("spans", {}), resolveTarget("logs", {})]);
+  const options = { spans: isOn("spans"), logs: isOn("logs"), spool: text("SPANLOG_SPOOL") };
+  const isWanted = !flag("OTEL_SDK_DISABLED") && (options.spans || options.logs);
+  const key = isWanted ? JSON.stringify([options, resolveTarget("spans", {}), resolveTarget("logs", {})]) : undefined;
+  if (automatic.made) traitsOf(automatic.made.sink).setInUse?.(automatic.made.key === key);
+  if (key === undefined) return undefined;
   if (automatic.made?.key !== key) automatic.made = { key, sink: createOtlpSink(options, true) };
   return automatic.made.sink;
 }

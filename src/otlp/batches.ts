@@ -4,6 +4,7 @@ import { perSettings, settings } from "../config/settings.js";
 import type { Batch } from "../delivery/queue-types.js";
 import type { Scope } from "../record/types.js";
 import { encodeResource, encodeScope, sized } from "./encode.js";
+import type { Target } from "./types.js";
 import { varintSize, Writer } from "./writer.js";
 
 /** Neighbouring records of one scope, from `start` to `end` in their batch's data. */
@@ -16,12 +17,17 @@ interface Run {
 export interface EncodedBatch extends Batch {
   data: Uint8Array;
   runs: Run[];
+  /** Encoded, if the records are another process's. */
+  resource?: Uint8Array;
 }
 
-const encodedResource = perSettings(() => encodeResource(resource(), resourceSchemaUrl()));
+export const encodedResource = perSettings(() => encodeResource(resource(), resourceSchemaUrl()));
 
 /** The most that a tag and a length take. */
-const FRAME_BYTES = 6;
+export const FRAME_BYTES = 6;
+
+/** At worst, one byte of protobuf becomes `\u0000`. */
+export const growthOf = ({ protocol }: Target): number => (protocol === "http/json" ? 6 : 1);
 
 export class BatchStore {
   /** The open batch. The caller writes a record here, and then either keeps or discards it. */
@@ -90,6 +96,10 @@ export class BatchStore {
     this.#lastScope = undefined;
   }
 
+  adopt(batch: EncodedBatch): void {
+    this.#sealed.push(batch);
+  }
+
   /** The batch that was taken before must be done with: two buffers take turns, since fresh memory is slow. */
   take(): EncodedBatch | undefined {
     if (this.#sealed.length === 0 && this.#count > 0) {
@@ -103,21 +113,22 @@ export class BatchStore {
 }
 
 /** Each record is a tag, a length, and that many bytes. */
-function endOfRecord(data: Uint8Array, start: number): number {
+export function endOfRecord(data: Uint8Array, start: number): number {
   let size = 0;
   for (let at = start + 1, shift = 0; ; shift += 7) {
     const byte = data[at++] as number;
     size |= (byte & 127) << shift;
-    if (byte < 128) return at + size;
+    if (!(byte >= 128)) return at + size;
   }
 }
 
-export function splitBatch({ data, runs, count, bytes }: EncodedBatch): EncodedBatch[] {
+export function splitBatch(batch: EncodedBatch): EncodedBatch[] {
+  const { data, runs, count, bytes } = batch;
   const first = runs[0]?.start ?? 0;
   let middle = first;
   for (let passed = 0; passed < count >> 1; passed++) middle = endOfRecord(data, middle);
   const part = (from: number, to: number, records: number): EncodedBatch => ({
-    data,
+    ...batch,
     count: records,
     bytes: to - from,
     runs: runs
@@ -128,7 +139,7 @@ export function splitBatch({ data, runs, count, bytes }: EncodedBatch): EncodedB
 }
 
 /** An export request, written over the last one in `out`. Traces and logs have the same numbers round their records. */
-export function toRequest({ data, runs }: EncodedBatch, out: Writer): Uint8Array {
+export function toRequest({ data, runs, resource: head = encodedResource() }: EncodedBatch, out: Writer): Uint8Array {
   const groups = new Map<Uint8Array, { pieces: Uint8Array[]; size: number }>();
   for (const { scope, start, end } of runs) {
     const group = groups.get(scope) ?? { pieces: [scope], size: scope.length };
@@ -137,7 +148,6 @@ export function toRequest({ data, runs }: EncodedBatch, out: Writer): Uint8Array
     groups.set(scope, group);
   }
 
-  const head = encodedResource();
   let size = head.length;
   for (const group of groups.values()) size += 1 + varintSize(group.size) + group.size;
   out.reset(size);

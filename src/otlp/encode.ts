@@ -95,6 +95,13 @@ function writeLinks(out: Writer, span: SpanRecord): void {
   }
 }
 
+export function writeStatus(out: Writer, { code, message }: SpanRecord["status"]): void {
+  const start = out.open(sized(15));
+  writeText(out, 2, message);
+  out.uint(varint(3), code);
+  out.close(start);
+}
+
 /** Writes one entry of `ScopeSpans.spans`. */
 export function writeSpan(out: Writer, span: SpanRecord): void {
   const start = out.open(sized(2), RECORD_LENGTH_BYTES);
@@ -112,12 +119,7 @@ export function writeSpan(out: Writer, span: SpanRecord): void {
   writeCount(out, 12, span.droppedEvents);
   if (span.links.length > 0) writeLinks(out, span);
   writeCount(out, 14, span.droppedLinks);
-  if (span.status.code !== 0) {
-    const status = out.open(sized(15));
-    writeText(out, 2, span.status.message);
-    out.uint(varint(3), span.status.code);
-    out.close(status);
-  }
+  if (span.status.code !== 0) writeStatus(out, span.status);
   out.fixed32(fixed32(16), spanFlags(span.traceFlags, span.remoteParent));
   out.close(start, RECORD_LENGTH_BYTES);
 }

@@ -51,7 +51,8 @@ function httpFailure(target: Target, reply: Reply, status: number, message: stri
   const reason = explained(`HTTP ${status}`, message, httpHint(target, status));
   if (isRetryable(status)) return { kind: "retry", reason, after: retryAfter(reply.retryAfter) };
   // Collectors have also answered an oversized body with 400.
-  return { kind: status === 413 || (status === 400 && /too large/i.test(message)) ? "too large" : "refused", reason };
+  if (status === 413 || (status === 400 && /too large/i.test(message))) return { kind: "too large", reason };
+  return { kind: "refused", reason, isOfRoute: httpHint(target, status) !== undefined };
 }
 
 const RESOURCE_EXHAUSTED = 8;
@@ -65,10 +66,8 @@ function grpcFailure(target: Target, code: number, message: string, delay: numbe
     return { kind: "retry", reason, after: delay && Math.min(delay, LONGEST_WAIT_MS) };
   }
   if (code === UNIMPLEMENTED && target.signal !== "spans") return { kind: "unsupported", reason };
-  return {
-    kind: code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message) ? "too large" : "refused",
-    reason,
-  };
+  if (code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message)) return { kind: "too large", reason };
+  return { kind: "refused", reason, isOfRoute: code === UNIMPLEMENTED || NEEDS_TOKEN.includes(code) };
 }
 
 export async function outcomeOfReply(target: Target, headers: HeaderValues, reply: Reply): Promise<Outcome> {
@@ -77,7 +76,7 @@ export async function outcomeOfReply(target: Target, headers: HeaderValues, repl
   const succeeded = status === undefined ? grpcStatus === 0 : status >= 200 && status < 300;
   const isForeign = reply.contentType.includes("html") || (target.protocol === "grpc" && status !== undefined);
   if (succeeded && isForeign)
-    return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)) };
+    return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)), isOfRoute: true };
 
   const said = await readBody(reply, succeeded);
   const message = withoutSecrets(said.message || (succeeded ? "" : (reply.grpcMessage ?? "")), headers);

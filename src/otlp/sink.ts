@@ -1,60 +1,18 @@
 import { aBoolean, aLevel, atLeast, checkOptions, isObject, must, oneOf } from "../config/check.js";
 import { settings, settingsChanged } from "../config/settings.js";
+import { text } from "../config/variables.js";
 import { untraced } from "../context/active.js";
-import { Queue } from "../delivery/queue.js";
-import { scheduleFromEnvironment } from "../delivery/schedule.js";
 import type { Sink } from "../pipeline/sink.js";
 import { identityOf, withTraits } from "../pipeline/traits.js";
-import type { Scope } from "../record/types.js";
 import type { Signal } from "../runtime/runtime.js";
 import { runtime } from "../runtime/runtime.js";
-import { BatchStore, splitBatch, toRequest } from "./batches.js";
-import { type HeaderSource, headerSource, otlpDestination } from "./destination.js";
+import { headerSource } from "./destination.js";
 import { writeLog, writeSpan } from "./encode.js";
+import { createExporter } from "./exporter.js";
 import { exportedLog } from "./log-attributes.js";
 import { createLogEvents } from "./log-events.js";
 import { exporterChosen, hasEndpoint, isValidHeader, PROTOCOLS, parseEndpoint, resolveTarget } from "./target.js";
 import type { OtlpOptions } from "./types.js";
-import type { Writer } from "./writer.js";
-
-/** At worst, one byte of protobuf becomes `\u0000`. */
-const JSON_GROWTH = 6;
-
-/** The queue of one signal. Each record is encoded once, as it comes. */
-function createExporter(
-  signal: Signal,
-  options: OtlpOptions,
-  headers: HeaderSource | undefined,
-  room: { used: number },
-) {
-  const schedule = scheduleFromEnvironment(signal);
-  const target = resolveTarget(signal, options);
-  const store = new BatchStore(schedule.mostInBatch, target.protocol === "http/json" ? JSON_GROWTH : 1);
-  const destination = otlpDestination(target, toRequest, headers);
-  const queue = new Queue(signal, { ...destination, take: () => store.take(), split: splitBatch }, schedule, room);
-  return {
-    queue,
-    url: target.url,
-    add<R extends { scope: Scope }, E>(write: (out: Writer, record: R, extra: E) => void, record: R, extra: E): void {
-      try {
-        write(store.writer, record, extra);
-      } catch (error) {
-        // Half a record would spoil its whole batch.
-        store.discard();
-        runtime.counts[signal].dropped++;
-        throw error;
-      }
-      if (queue.admit(store.writer.length - store.kept)) store.keep(record.scope);
-      else store.discard();
-    },
-    /** The next request opens a new connection. */
-    disconnect: () => queue.isEmpty && destination.close(),
-    close(): void {
-      queue.close();
-      destination.close();
-    },
-  };
-}
 
 /** `isAutomatic` is for the sink that the environment asks for, which leaves a host SDK's spans to that SDK. */
 export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean, onUse?: (isInUse: boolean) => void): Sink {
@@ -69,7 +27,7 @@ export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean, onUse
   const sink: Sink = {
     level: options.level,
     async flush(timeout) {
-      const results = await Promise.all([spans?.queue.flush(timeout), logs?.queue.flush(timeout)]);
+      const results = await Promise.all([spans, logs].flatMap((exporter) => exporter?.flush(timeout)));
       return !results.includes(false);
     },
     close() {
@@ -90,9 +48,10 @@ export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean, onUse
   if (!logs && !events) delete sink.log;
   function setInUse(isInUse: boolean): void {
     onUse?.(isInUse);
-    if (!isInUse) for (const exporter of [spans, logs]) exporter?.disconnect();
+    for (const exporter of [spans, logs]) exporter?.setInUse(isInUse);
   }
-  return withTraits(sink, { identity: identityOf("otlp", options, spans?.url ?? "", logs?.url ?? ""), setInUse });
+  const identity = identityOf("otlp", options, spans?.url ?? "", logs?.url ?? "");
+  return withTraits(sink, { identity, setInUse, keeper: spans?.spool });
 }
 
 const originOf = (signal: Signal, options: OtlpOptions): string => new URL(resolveTarget(signal, options).url).origin;
@@ -117,6 +76,7 @@ function checkOtlpOptions(options: OtlpOptions): void {
     spans: aBoolean,
     logs: aBoolean,
     logsAsEvents: aBoolean,
+    spool: must("a folder's path", (path: unknown) => typeof path === "string" && path.trim()),
   });
 }
 
@@ -131,6 +91,7 @@ export function otlpSink(given: OtlpOptions = {}): Sink {
     if (options.endpoint === undefined) options[signal] ??= exporterChosen(signal);
   const origins = { spans: originOf("spans", options), logs: originOf("logs", options) };
   const replaces = (signal: Signal) => !hasEndpoint(signal) || origins[signal] === originOf(signal, {});
+  if (replaces("spans") && replaces("logs")) options.spool ??= text("SPANLOG_SPOOL");
   const { replacements } = runtime.automaticExport;
   // From now, since the pipeline never hears of a sink inside a wrapper of the user's own.
   replacements.add(replaces);

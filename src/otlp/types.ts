@@ -1,6 +1,9 @@
-import type { Outcome } from "../delivery/queue-types.js";
+import type { Destination, Outcome, Schedule } from "../delivery/queue-types.js";
 import type { Threshold } from "../record/levels.js";
-import type { Exported } from "../runtime/runtime.js";
+import type { AnyRecord, SpanRecord } from "../record/types.js";
+import type { Exported, Signal } from "../runtime/runtime.js";
+import type { EncodedBatch } from "./batches.js";
+import type { Writer } from "./writer.js";
 
 export type Protocol = "http/protobuf" | "http/json" | "grpc";
 export type HeaderValues = Record<string, string>;
@@ -30,6 +33,8 @@ export interface OtlpOptions {
   logs?: boolean | undefined;
   /** Also attaches each log to its span as an event, for a back end such as Jaeger that takes no logs. */
   logsAsEvents?: boolean | undefined;
+  /** A folder in which the queue outlives the process. On Node only. */
+  spool?: string | undefined;
 }
 
 /** Where and how one signal is sent. Plain data, so that it can go to another thread. */
@@ -62,5 +67,31 @@ export interface Connection {
     send(request: Uint8Array, headers: HeaderValues, done: (outcome: Outcome) => void): void;
     poll(): void;
   };
+  close(): void;
+}
+
+export type Encode<R, E> = (out: Writer, record: R, extra: E) => void;
+
+/** What a sink gives the spool of one signal. */
+export interface Outlet {
+  signal: Signal;
+  url: string;
+  schedule: Schedule;
+  /** How many times larger a request may become on its way out. */
+  growth: number;
+  /** Each carries one request at a time. */
+  connect(): Omit<Destination<EncodedBatch>, "take"> & { close(): void };
+  /** For records that the disk did not take. */
+  keepInMemory(batch: EncodedBatch): void;
+}
+
+/** A queue on disk, in front of the one in memory. */
+export interface Spool {
+  /** False if the disk cannot be used, so that the record is for the queue in memory. */
+  add<R extends AnyRecord, E>(encode: Encode<R, E>, record: R, extra: E): boolean;
+  started(record: SpanRecord): void;
+  ended(spanId: string): void;
+  flush(timeout?: number): Promise<boolean>;
+  setInUse(isInUse: boolean): void;
   close(): void;
 }

@@ -36,7 +36,7 @@ function checkLimits(limits: unknown): undefined {
   // Copying recurses once for each level.
   const depth = must("a number from 1 to 100", (value) => typeof value === "number" && value >= 1 && value <= 100);
   const bytes = atLeast(1024);
-  Object.assign(checks, { depth, recordBytes: bytes, requestBytes: bytes, queueBytes: bytes });
+  Object.assign(checks, { depth, recordBytes: bytes, requestBytes: bytes, queueBytes: bytes, spoolBytes: bytes });
   checkOptions("configure", limits, checks, "limits.");
 }
 

@@ -10,6 +10,7 @@ import { warn, warnOnce } from "../runtime/warn.js";
 import { deliverIfLate, noteUnflushed } from "./exit.js";
 import { noteSinkLoss } from "./flush.js";
 import { type Route, routes } from "./routes.js";
+import { DIED } from "./traits.js";
 
 /** Redacts and limits a record that other code has had its hands on. */
 export const sanitized = <R extends AnyRecord>(record: R): R => recopy(record, settings().policy.again());
@@ -73,6 +74,12 @@ export function emitSpan(made: SpanRecord): void {
   if (record === undefined) return;
   for (const route of routes().spans) deliver(route, record);
   deliverIfLate();
+}
+
+/** A trace's first span has started. What is kept of it passes `transform`, since it may be delivered as it is. */
+export function emitStart(soFar: SpanRecord): void {
+  const record = settings().options.transform ? transformed({ ...soFar, status: DIED }) : soFar;
+  if (record) for (const keeper of routes().keepers) keeper.started(record);
 }
 
 /** The lowest severity that any sink takes, given the global threshold for a namespace. */

@@ -82,6 +82,7 @@ export function finishNow(cause: string | undefined): void {
   while (monotonic() < deadline && [...exit.backlogs].filter((backlog) => !backlog.step()).length > 0) {
     sleepSync(POLL_MS);
   }
+  for (const step of exit.last) step();
   abandonBacklogs();
   done();
   exit.phase = "finished";

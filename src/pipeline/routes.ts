@@ -59,6 +59,7 @@ export const routes = perSettings(({ options }) => {
     logs,
     spans: all.filter(({ sink }) => sink.span),
     watchers: all.flatMap(({ sink, closed }) => (closed ? [] : (traitsOf(sink).watcher ?? []))),
+    keepers: all.flatMap(({ sink, closed }) => (closed ? [] : (traitsOf(sink).keeper ?? []))),
     lowestSinkLevel: Math.min(SILENT, ...logs.map(({ severity }) => severity ?? SILENT)),
   };
 });

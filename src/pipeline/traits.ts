@@ -1,6 +1,6 @@
 // What spanlog's own sinks tell the pipeline, beyond the public contract. A sink that wraps another passes these on.
 import type { Context, Span } from "@opentelemetry/api";
-import type { SpanRecord } from "../record/types.js";
+import { type SpanRecord, STATUS_ERROR } from "../record/types.js";
 import type { Sink } from "./sink.js";
 
 /** A span's record while the span is open. Whoever lets other code write to it sets `isLent`. */
@@ -17,7 +17,18 @@ export interface SpanWatcher {
   ended(open: OpenRecord, record: SpanRecord): void;
 }
 
+/** Keeps a note of each sampled trace's first span while that is open, to deliver it if the process dies. */
+export interface RootKeeper {
+  started(record: SpanRecord): void;
+  /** After its record, if it has one, has gone to the sinks. */
+  ended(spanId: string): void;
+}
+
+/** The status with which such a span is delivered. */
+export const DIED = { code: STATUS_ERROR, message: "the process died while this span was open" };
+
 export interface Traits {
+  keeper?: RootKeeper | undefined;
   /** It may change a record, and so gets each one ahead of the other sinks. */
   isProcessor?: true;
   /** Only span processors have one. */

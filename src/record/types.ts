@@ -121,6 +121,7 @@ export interface Limits {
   recordBytes: number;
   requestBytes: number;
   queueBytes: number;
+  spoolBytes: number;
   /** Milliseconds. */
   exitDelay: number;
 }

@@ -9,11 +9,13 @@ import type { Detector, Options } from "../config/options.js";
 import type { Settings } from "../config/settings.js";
 import type { Layer } from "../context/context.js";
 import type { HttpOptions } from "../http/options.js";
+import type { Outlet, Spool } from "../otlp/types.js";
 import type { Backlog } from "../pipeline/exit.js";
 import type { OpenSpan } from "../pipeline/open-spans.js";
 import type { Sink } from "../pipeline/sink.js";
 import type { Confinement, Storage, Terminal } from "../platform/types.js";
 import type { Redaction } from "../record/policy.js";
+import type { Tenant } from "../spool/spool.js";
 
 export type Signal = "spans" | "logs";
 /** Metrics are the official SDK's, and only leave through spanlog. */
@@ -27,6 +29,7 @@ export interface Parts {
   createConfinement(): Confinement | undefined;
   /** Gives the exporter that the environment asks for, if any. */
   automaticSink?(): Sink | undefined;
+  openSpool?(folder: string, outlet: Outlet): Spool;
   /** Gives the trace that this process or thread was started in. */
   inheritedContext?(): Context;
 }
@@ -93,6 +96,8 @@ function createRuntime() {
       /** One for each `otlpSink` in use: whether it takes the automatic exporter's place for a signal. */
       replacements: new Set<(signal: Signal) => boolean>(),
     },
+    /** The sinks that have a spool open, one entry for each signal. */
+    spools: new Set<Tenant>(),
     counts: { spans: noRecords(), logs: noRecords(), metrics: noRecords() },
     /** Losses that `counts` leaves out, such as a file's lines; and how many of both kinds `flush()` has told of. */
     losses: { uncounted: 0, reported: 0 },
@@ -116,6 +121,8 @@ function createRuntime() {
       waitedUntil: 0,
       endWait: unset<() => void>(),
       backlogs: new Set<Backlog>(),
+      /** Each runs once all that can be sent is sent. */
+      last: new Set<() => void>(),
     },
     signals: { listening: false, dyingSince: unset<number>() },
     /** By the object that each one patches. */

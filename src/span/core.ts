@@ -4,8 +4,9 @@
 import type { Span, SpanContext, TraceState } from "@opentelemetry/api";
 import { HAS_EXIT, monotonic } from "#platform";
 import { CORE } from "../context/context.js";
-import { emitSpan } from "../pipeline/emit.js";
+import { emitSpan, emitStart } from "../pipeline/emit.js";
 import { type OpenSpan, untrack } from "../pipeline/open-spans.js";
+import { routes } from "../pipeline/routes.js";
 import type { SpanWatcher } from "../pipeline/traits.js";
 import { keepExact, toEpoch } from "../record/clock.js";
 import { areValidIds, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
@@ -80,6 +81,13 @@ export class SpanCore implements OpenSpan {
     for (const watcher of watchers) watcher.ended(draft, record);
     if (host) copyToHost(record, host);
     if (this.traceFlags & SAMPLED) emitSpan(record);
+    if (this.root === this) for (const keeper of routes().keepers) keeper.ended(this.spanId);
+  }
+
+  /** Once its links are there, and processors have had their say. */
+  noteStart(): void {
+    const isKept = this.root === this && this.traceFlags & SAMPLED && routes().keepers.length > 0;
+    if (isKept && this.draft && !this.host) emitStart(this.draft.soFar());
   }
 
   abort(cause: string): void {

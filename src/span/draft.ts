@@ -127,6 +127,15 @@ export class Draft {
     return typeof value === "string" ? this.#copy.text(value) : textOf(this.#copy.value(value));
   }
 
+  /** The record as it stands, within the limits. It may be the draft's own, so it is not to be kept. */
+  soFar(): SpanRecord {
+    const { size, policy } = this.#copy;
+    if (!this.isLent && !mayExceed(size, policy.limits.recordBytes) && size <= policy.limits.valueLength)
+      return this.record;
+    const copy = recopy(this.record, policy.again());
+    return { ...copy, attributes: this.withinLength(copy.attributes) };
+  }
+
   /** Applies the limits that concern the finished record. */
   finish(): SpanRecord {
     const record = this.isLent ? recopy(this.record, this.#copy.policy.again()) : this.record;

@@ -1,5 +1,7 @@
+import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { reasonOf } from "../helpers/text.js";
+import { parseEndpoint } from "../otlp/target.js";
 
 export const HELP = `Shows traces and logs in the terminal and on a web page.
 
@@ -7,6 +9,8 @@ Usage:
   spanlog view                  receive OTLP/HTTP from any SDK
   spanlog view -- COMMAND...    also run a command that sends here, and exit as it does
   spanlog view FILE...          read OTLP JSON or spanlog's JSON lines; - is standard input
+  spanlog view DIR              show what a spool holds, and change nothing
+  spanlog send DIR              deliver what dead processes left in a spool
 
 Options:
   -p, --port PORT            the port to listen on; 0 takes a free one (default 4318)
@@ -14,10 +18,11 @@ Options:
       --keep                 leave the page up after the command or the files end
       --allow-origin ORIGIN  let a web page at ORIGIN send here; may be repeated
       --memory MIB           about how much telemetry to hold (default 256)
+      --endpoint URL         where send delivers (default: as the OTEL_* variables say)
   -h, --help
   -v, --version
 
-It stores nothing: the oldest traces make way for new ones, and all are gone when it ends.
+The viewer stores nothing: the oldest traces make way for new ones, and all are gone when it ends.
 Production belongs in an OpenTelemetry Collector, with Jaeger or Grafana.
 `;
 
@@ -45,6 +50,20 @@ export interface ViewArguments {
   memoryBytes: number;
 }
 
+export interface SendArguments {
+  folder: string;
+  endpoint: string | undefined;
+}
+
+function sendArguments(folders: string[], { endpoint, ...others }: { endpoint?: string | undefined }): SendArguments {
+  const [other] = Object.keys(others);
+  if (other) throw misuse(`--${other} is an option of view, not of send`);
+  if (folders.length !== 1) throw misuse("send takes one folder, the spool");
+  if (endpoint !== undefined && !parseEndpoint(endpoint.trim()))
+    throw misuse("--endpoint must be an http or https URL");
+  return { folder: resolve(folders[0] as string), endpoint };
+}
+
 function wholeNumber(name: string, text: string, least: number, most: number): number {
   if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
   throw misuse(`--${name} must be a number from ${least} to ${most}, not ${JSON.stringify(text)}`);
@@ -66,6 +85,7 @@ function parse(args: string[]) {
         keep: { type: "boolean" },
         "allow-origin": { type: "string", multiple: true },
         memory: { type: "string" },
+        endpoint: { type: "string" },
         help: { type: "boolean", short: "h" },
         version: { type: "boolean", short: "v" },
       },
@@ -76,12 +96,14 @@ function parse(args: string[]) {
   }
 }
 
-export function readArguments(args: string[]): ViewArguments | "help" | "version" {
+export function readArguments(args: string[]): ViewArguments | SendArguments | "help" | "version" {
   const dashes = args.includes("--") ? args.indexOf("--") : args.length;
   const { values, positionals } = parse(args.slice(0, dashes));
   const [subcommand, ...files] = positionals;
   if (values.version) return "version";
   if (values.help || args.length === 0 || subcommand === "help") return "help";
+  if (subcommand === "send") return sendArguments([...files, ...args.slice(dashes + 1)], values);
+  if (values.endpoint !== undefined) throw misuse("--endpoint is an option of send");
   if (subcommand !== "view")
     throw misuse(subcommand ? `unknown command ${JSON.stringify(subcommand)}` : "the command is missing");
   if (dashes === args.length - 1) throw misuse("a command must follow --");

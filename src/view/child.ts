@@ -5,8 +5,8 @@ import { pathToFileURL } from "node:url";
 import { distFile } from "../rewrite/files.js";
 
 function environmentFor(url: string): NodeJS.ProcessEnv {
-  // Another back end's endpoints, tokens and certificates must not apply here.
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("OTEL_EXPORTER_OTLP_"));
+  // Another back end's endpoints, tokens, certificates and spool must not apply here.
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL_EXPORTER_OTLP_|SPANLOG_SPOOL$)/.test(name));
   const noProxy = [process.env.no_proxy || process.env.NO_PROXY, new URL(url).hostname].filter(Boolean).join(",");
   const rewrite = distFile("using.js");
   const nodeOptions = [process.env.NODE_OPTIONS, rewrite && `--import=${pathToFileURL(rewrite)}`];

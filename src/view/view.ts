@@ -1,26 +1,24 @@
 // `spanlog view`: joins the sources (a port, a command, files) to the store, and the store to the terminal.
 
 import { once } from "node:events";
-import { createReadStream, fstatSync } from "node:fs";
+import { createReadStream, fstatSync, statSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { basename } from "node:path";
 import { painter } from "../format/console.js";
-import { printable, reasonOf } from "../helpers/text.js";
+import { reasonOf } from "../helpers/text.js";
 import { terminal } from "../runtime/terminal.js";
 import { usesColor } from "../sinks/console.js";
 import { Failure, type ViewArguments } from "./arguments.js";
 import { runCommand } from "./child.js";
 import { readEntries } from "./files.js";
 import { plural } from "./model.js";
+import { print, say } from "./output.js";
 import { startPrinter } from "./printer.js";
 import { createViewServer } from "./server.js";
+import { readSpool } from "./spool.js";
 import { Store } from "./store.js";
 
-const PATIENCE_MS = 3_600_000;
 const LEAST_WIDTH = 30;
-
-export const print = (text: string): void => terminal("stdout").write(text, PATIENCE_MS);
-export const say = (message: string): void => terminal("stderr").write(`spanlog: ${printable(message)}\n`, PATIENCE_MS);
 
 const canvas = () => ({
   width: Math.min(
@@ -64,6 +62,15 @@ async function readFiles(files: string[], store: Store): Promise<{ notes: string
     const name = file === "-" ? "standard input" : file;
     let found = 0;
     try {
+      if (file !== "-" && statSync(file).isDirectory()) {
+        const damaged = await readSpool(file, (entries) => {
+          found += entries.length;
+          store.add(entries);
+        });
+        if (damaged > 0) notes.push(`${name}: skipped ${plural(damaged, "damaged record")}`);
+        if (found === 0) notes.push(`${name}: a folder is read as a spool, and this one holds nothing to deliver`);
+        continue;
+      }
       const source = files.length > 1 ? basename(file).replace(/\.\w+$/, "") : "";
       const input = file === "-" ? process.stdin : createReadStream(file);
       const { skipped, hasBadBytes } = await readEntries(input, source, (entries) => {

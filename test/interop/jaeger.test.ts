@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, expect, test } from "vitest";
 import { parse } from "yaml";
-import { atEnd, CLI, ROOT, run, sleep, start, startScript, until } from "../support/child.js";
+import { atEnd, CLI, ROOT, run, scratch, sleep, start, startScript, until } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { get } from "../support/http.js";
 import { startViewer } from "../support/viewer.js";
@@ -156,4 +156,36 @@ test("the Compose file's Collector passes traces to Jaeger and to Tempo's addres
     ["/otlp/v1/logs", "/v1/traces"],
   ]);
   expect(Object.keys(compose.services)).toEqual(expect.arrayContaining(hosts));
+});
+
+test("a request that runs its server out of memory is in Jaeger after a restart, failed and with its children", async () => {
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: jaeger.url,
+    OTEL_LOGS_EXPORTER: "none",
+    SPANLOG_SPOOL: join(scratch(), "spool"),
+  };
+  const handler = `get("/report", async () => {
+    for (const name of ["user", "rows"]) await log.withSpan(name, () => sleep(5));
+    for (const all = []; ; ) all.push(new Array(1e5).fill(0));
+  })`;
+  const serve = () =>
+    startScript(
+      `const server = (await import("express")).default().${handler}.listen(0, "127.0.0.1", () => console.log("port", server.address().port));`,
+      {
+        flags: ["--max-old-space-size=64", ...REGISTER],
+        env: { ...env, OTEL_SERVICE_NAME: "reports" },
+      },
+    );
+  const first = serve();
+  await expect(get(`http://127.0.0.1:${(await first.printed(/port (\d+)/))[1]}/report`)).rejects.toThrow();
+  expect([(await first.done).stderr, await jaeger.traces("reports")]).toEqual([
+    expect.stringContaining("out of memory"),
+    [],
+  ]);
+  serve();
+  expect(outline(await jaeger.trace("reports", 3))).toEqual([
+    "reports GET failed",
+    "  reports app:rows",
+    "  reports app:user",
+  ]);
 });

@@ -1,0 +1,57 @@
+// A thread shows that it lives by listening on a socket in the spool. The kernel closes that however the process ends,
+// so no clock is needed, and no pid, which in a container is always 1.
+import { untraced } from "../context/active.js";
+import { chmodSync, closeSync, join, openSync, remove, renameSync } from "./disk.js";
+
+/** A socket's address may be about 104 bytes, and Node cuts a longer one short without a word. */
+const LONGEST_ADDRESS = 100;
+const IS_WINDOWS = process.platform === "win32";
+
+export const socketName = (owner: string): string => `${owner}.sock`;
+
+/** `use` must bind or connect before it returns. */
+function withAddress<T>(root: string, name: string, use: (address: string) => T): T {
+  if (IS_WINDOWS) return use(`\\\\.\\pipe\\${name}`);
+  const address = join(root, name);
+  if (Buffer.byteLength(address) <= LONGEST_ADDRESS) return use(address);
+  if (process.platform !== "linux") throw new Error("its path is too long for a socket");
+  const folder = openSync(root, "r");
+  try {
+    return use(`/proc/self/fd/${folder}/${name}`);
+  } finally {
+    closeSync(folder);
+  }
+}
+
+/** Returns the function that ends it. */
+export function announce(root: string, owner: string): () => void {
+  const server = process.getBuiltinModule("node:net").createServer((socket) => socket.destroy());
+  // It gets its name only once it listens, so that one which refuses is surely dead.
+  const [name, first] = [socketName(owner), IS_WINDOWS ? socketName(owner) : `${owner}.new`];
+  // Without `exclusive`, a cluster's primary would listen in its worker's place.
+  withAddress(root, first, (path) => untraced(() => server.on("error", () => {}).listen({ path, exclusive: true })));
+  if (!server.unref().listening) throw new Error("no socket can be made there");
+  const end = () => {
+    server.close();
+    remove(join(root, name));
+  };
+  try {
+    if (IS_WINDOWS) return end;
+    chmodSync(join(root, first), 0o600);
+    renameSync(join(root, first), join(root, name));
+    return end;
+  } catch (error) {
+    end();
+    throw error;
+  }
+}
+
+/** In any doubt, it lives. */
+export function isAlive(root: string, owner: string): Promise<boolean> {
+  const { connect } = process.getBuiltinModule("node:net");
+  return new Promise((resolve) => {
+    const socket = withAddress(root, socketName(owner), (path) => untraced(() => connect(path)));
+    socket.on("connect", () => resolve(Boolean(socket.destroy())));
+    socket.on("error", ({ code }: NodeJS.ErrnoException) => resolve(code !== "ECONNREFUSED" && code !== "ENOENT"));
+  });
+}
