@@ -41,7 +41,7 @@ const keyWords = /* @__PURE__ */ remembered((key): number[] => {
 export class Writer {
   buffer: Uint8Array;
   length = 0;
-  private view: DataView;
+  view: DataView;
 
   constructor(capacity = 4096) {
     this.buffer = new Uint8Array(capacity);

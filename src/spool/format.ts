@@ -34,46 +34,43 @@ export const STARTED = 3;
 /** The id of a span that ended without a record. */
 export const ENDED = 4;
 
-/** A frame is these three bytes, which no UTF-8 text holds, its kind, and the length and CRC-32 of its content. */
-const MAGIC = [0xff, 0xf5, 0xc1] as const;
+/** A frame is these three bytes, which no UTF-8 text holds, its kind, and the length and checksum of its content. */
+const MAGIC_BYTES = Uint8Array.of(0xff, 0xf5, 0xc1);
+const MAGIC = 0xc1f5ff;
 export const FRAME_BYTES = 12;
-const BLANK = new Uint8Array(FRAME_BYTES);
 
-let crc32: ((bytes: Uint8Array, start: number) => number) | undefined;
+const mixed = (sum: number, word: number): number => {
+  const product = Math.imul(sum ^ word, 0x9e3779b1);
+  return (product << 15) | (product >>> 17);
+};
 
-/** The kind is the checksum's starting value, so that it is covered too. */
-function checksum(kind: number, bytes: Uint8Array, start: number, end: number): number {
-  crc32 ??= process.getBuiltinModule("node:zlib").crc32;
-  return crc32(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), kind);
+/** Each step can be undone, so a change within one word always shows. A call to zlib's CRC costs three times this. */
+function checksum(kind: number, view: DataView, start: number, end: number): number {
+  let sum = ((end - start) << 3) | kind;
+  let at = start;
+  for (; at + 4 <= end; at += 4) sum = mixed(sum, view.getInt32(at, true));
+  for (; at < end; at++) sum = mixed(sum, view.getUint8(at));
+  return sum;
 }
 
 /** Returns what `closeFrame` needs. */
-export function openFrame(out: Writer): number {
-  out.raw(BLANK);
-  return out.length - FRAME_BYTES;
-}
+export const openFrame = (out: Writer): number => out.open(0, FRAME_BYTES - 1) - FRAME_BYTES;
 
-function setWord(bytes: Uint8Array, at: number, word: number): void {
-  for (let index = 0; index < 4; index++) bytes[at + index] = word >>> (8 * index);
-}
-
-export function closeFrame({ buffer, length }: Writer, at: number, kind: number): void {
-  setWord(buffer, at, MAGIC[0] | (MAGIC[1] << 8) | (MAGIC[2] << 16) | (kind << 24));
-  setWord(buffer, at + 4, length - at - FRAME_BYTES);
-  setWord(buffer, at + 8, checksum(kind, buffer, at + FRAME_BYTES, length));
+export function closeFrame({ view, length }: Writer, at: number, kind: number): void {
+  view.setInt32(at, MAGIC | (kind << 24), true);
+  view.setUint32(at + 4, length - at - FRAME_BYTES, true);
+  view.setInt32(at + 8, checksum(kind, view, at + FRAME_BYTES, length), true);
 }
 
 export const frameSize = (head: Buffer, at = 0): number => FRAME_BYTES + head.readUInt32LE(at + 4);
 
-const hasMagic = (file: Buffer, at: number): boolean =>
-  file[at] === MAGIC[0] && file[at + 1] === MAGIC[1] && file[at + 2] === MAGIC[2];
-
 /** Where the frame at `at` ends, or 0 if no whole one of this kind stands there. */
-function endOfFrame(file: Buffer, at: number, kind: number): number {
-  if (at + FRAME_BYTES > file.length || !hasMagic(file, at)) return 0;
-  const end = at + frameSize(file, at);
-  if (end > file.length) return 0;
-  return checksum(kind, file, at + FRAME_BYTES, end) === file.readUInt32LE(at + 8) ? end : 0;
+function endOfFrame(view: DataView, at: number, kind: number): number {
+  if (at + FRAME_BYTES > view.byteLength || (view.getInt32(at, true) & 0xffffff) !== MAGIC) return 0;
+  const end = at + FRAME_BYTES + view.getUint32(at + 4, true);
+  return end <= view.byteLength && checksum(kind, view, at + FRAME_BYTES, end) === view.getInt32(at + 8, true)
+    ? end
+    : 0;
 }
 
 export interface FrameReader {
@@ -85,18 +82,19 @@ export interface FrameReader {
 
 /** After damage it looks for the next frame's first bytes, so a damaged record costs only itself. */
 export function readFrames(file: Buffer, from: number, reader: FrameReader): void {
+  const view = new DataView(file.buffer, file.byteOffset, file.length);
   for (let at = from; at < file.length; ) {
     const kind = file[at + 3] as number;
-    const end = endOfFrame(file, at, kind);
+    const end = endOfFrame(view, at, kind);
     if (end > 0) {
       reader.frame(kind, at + FRAME_BYTES, end);
       at = end;
       continue;
     }
     // The damage may be to the kind itself.
-    const was = [RESOURCE, RECORD, STARTED, ENDED].find((other) => endOfFrame(file, at, other) > 0) ?? kind;
+    const was = [RESOURCE, RECORD, STARTED, ENDED].find((other) => endOfFrame(view, at, other) > 0) ?? kind;
     if (was !== RESOURCE && was !== ENDED) reader.damaged(was === STARTED ? STARTED : RECORD, at);
-    const next = file.indexOf(Uint8Array.from(MAGIC), at + 1);
+    const next = file.indexOf(MAGIC_BYTES, at + 1);
     at = next < 0 ? file.length : next;
   }
 }
