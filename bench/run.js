@@ -1,4 +1,4 @@
-// npm run bench [-- NAME...]. Without names it runs every row; `soak`, `killed` and `web` run only when named.
+// npm run bench [-- NAME...]. Without names it runs every row; `soak`, `killed`, `viewer` and `web` run only when named.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync } from "node:fs";
 import { cpus } from "node:os";
@@ -7,6 +7,7 @@ import { runOrders, stopDatabases } from "./orders.js";
 import { path, runCase, runServer, startReceiver } from "./processes.js";
 import { installedSizes, printWebSizes } from "./sizes.js";
 import { killedWriters, soak } from "./soak.js";
+import { viewer } from "./viewer.js";
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 /** For a small difference between two large figures. */
@@ -174,7 +175,7 @@ const ROWS = {
   ],
   encoder: ["Encoding one span", "protobufjs", encoder],
 };
-const EXTRAS = { soak, killed: killedWriters, web: printWebSizes };
+const EXTRAS = { soak, killed: killedWriters, viewer, web: printWebSizes };
 
 try {
   const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ROWS);

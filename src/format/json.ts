@@ -73,10 +73,10 @@ export const durationText = (ms: number): string => `(${ms < 10 ? Number(ms.toFi
 export const callerText = ({ file, line, column }: LogRecord["caller"] & {}): string => `${file}:${line}:${column}`;
 
 const COMMON_KEYS = ["time", "level", "name", "msg", "trace_id", "span_id", "trace_flags"];
-const LOG_KEYS = new Set(COMMON_KEYS);
+export const LOG_KEYS = new Set(COMMON_KEYS);
 const CALLER_KEYS = new Set([...COMMON_KEYS, "caller"]);
 const SPAN_ONLY_KEYS = ["duration", "parent_id", "span_kind", "span_status", "span_error", "span_events", "span_links"];
-const SPAN_KEYS = new Set([...COMMON_KEYS, ...SPAN_ONLY_KEYS]);
+export const SPAN_KEYS = new Set([...COMMON_KEYS, ...SPAN_ONLY_KEYS]);
 
 export const SPAN_KINDS = ["internal", "server", "client", "producer", "consumer"];
 

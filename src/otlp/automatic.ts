@@ -24,6 +24,8 @@ const UNSUPPORTED = /^OTEL_((EXPERIMENTAL_)?CONFIG_FILE|ENTITIES|SEMCONV_EXCEPTI
 function warnOfUnknownVariables(): void {
   choice("OTEL_LOG_LEVEL", ["none", "fatal", "error", "warn", "info", "debug", "verbose", "trace", "all"]);
   for (const name of variableNames()) {
+    const [, spoilt] = /^\ufeff.*\s((?:OTEL|SPANLOG|LOG)_\w+|DEBUG|TRACE)$/s.exec(name) ?? [];
+    if (spoilt) ignore(spoilt, "Node misread it behind the byte-order mark of a .env file; save that file without one");
     if (!name.startsWith("OTEL_") || text(name) === undefined) continue;
     if (UNSUPPORTED.test(name)) ignore(name, "spanlog does not support it");
     else if (OURS.test(name) && !SUPPORTED.test(name)) ignore(name, "it is not a variable that spanlog knows");

@@ -14,7 +14,8 @@ export { monotonic, sleepSync, startTimer, timeOrigin } from "./node-time.js";
 /** There is a last moment at which code still runs, and open spans can be ended. */
 export const HAS_EXIT: boolean = true;
 
-export const readVariable = (name: string): string | undefined => process.env[name];
+/** Node's `--env-file` takes a file's byte-order mark for part of the first name. */
+export const readVariable = (name: string): string | undefined => process.env[name] ?? process.env[`\ufeff${name}`];
 export const variableNames = (): string[] => Object.keys(process.env);
 
 export const toBase64 = (bytes: Uint8Array): string =>

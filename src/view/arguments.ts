@@ -2,22 +2,25 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { reasonOf } from "../helpers/text.js";
 import { parseEndpoint } from "../otlp/target.js";
+import { parseSearch, type Term } from "./search.js";
 
 export const HELP = `Shows traces and logs in the terminal and on a web page.
 
 Usage:
-  spanlog view                  receive OTLP/HTTP from any SDK
+  spanlog view                  receive OTLP from any SDK, over HTTP or gRPC
   spanlog view -- COMMAND...    also run a command that sends here, and exit as it does
-  spanlog view FILE...          read OTLP JSON or spanlog's JSON lines; - is standard input
+  spanlog view FILE...          read logs and traces, merged by time; - is standard input
   spanlog view DIR              show what a spool holds, and change nothing
   spanlog send DIR              deliver what dead processes left in a spool
 
 Options:
   -p, --port PORT            the port to listen on; 0 takes a free one (default 4318)
+      --grpc-port PORT       a second port (default 4317, unless --port is given); each takes both protocols
       --host HOST            the address to listen on (default 127.0.0.1)
+      --filter SEARCH        print only what matches: words, "a phrase", key=value, duration>1s, level>=warn, -excluded
       --keep                 leave the page up after the command or the files end
       --allow-origin ORIGIN  let a web page at ORIGIN send here; may be repeated
-      --memory MIB           about how much telemetry to hold (default 256)
+      --memory MIB           about how much memory to use for telemetry (default 256)
       --endpoint URL         where send delivers (default: as the OTEL_* variables say)
   -h, --help
   -v, --version
@@ -41,7 +44,9 @@ const misuse = (message: string) => new Failure(`${message}; see spanlog view --
 export interface ViewArguments {
   files: string[];
   command: string[];
+  filter: Term[];
   port: number;
+  grpcPort: number | undefined;
   host: string;
   /** True if the port or the host was given. */
   hasAddress: boolean;
@@ -74,13 +79,30 @@ function originOf(text: string): string {
   throw misuse(`--allow-origin must be like https://app.example.com, not ${JSON.stringify(text)}`);
 }
 
+function searchOf(text: string): Term[] {
+  try {
+    return parseSearch(text);
+  } catch (error) {
+    throw misuse(`--filter: ${reasonOf(error)}`);
+  }
+}
+
 function parse(args: string[]) {
   try {
     return parseArgs({
-      args,
+      // A search may start with `-`, which Node would take for the next option.
+      args: args.flatMap((arg, at) =>
+        args[at - 1] === "--filter"
+          ? []
+          : arg === "--filter" && at + 1 < args.length
+            ? `--filter=${args[at + 1]}`
+            : arg,
+      ),
       allowPositionals: true,
       options: {
         port: { type: "string", short: "p" },
+        "grpc-port": { type: "string" },
+        filter: { type: "string", multiple: true },
         host: { type: "string" },
         keep: { type: "boolean" },
         "allow-origin": { type: "string", multiple: true },
@@ -109,12 +131,15 @@ export function readArguments(args: string[]): ViewArguments | SendArguments | "
   if (dashes === args.length - 1) throw misuse("a command must follow --");
   // An empty host would mean every interface.
   if (values.host?.trim() === "") throw misuse("--host must be an address or a name");
+  const grpcPort = values["grpc-port"] ?? (values.port === undefined ? "4317" : undefined);
   return {
     files,
     command: args.slice(dashes + 1),
     port: wholeNumber("port", values.port ?? "4318", 0, 65_535),
+    grpcPort: grpcPort === undefined ? undefined : wholeNumber("grpc-port", grpcPort, 0, 65_535),
+    filter: (values.filter ?? []).flatMap(searchOf),
     host: values.host ?? "127.0.0.1",
-    hasAddress: values.port !== undefined || values.host !== undefined,
+    hasAddress: (values.port ?? values["grpc-port"] ?? values.host) !== undefined,
     keep: values.keep ?? false,
     allowedOrigins: (values["allow-origin"] ?? []).map(originOf),
     memoryBytes: wholeNumber("memory", values.memory ?? "256", 1, 65_536) * 1024 * 1024,

@@ -6,7 +6,12 @@ import { distFile } from "../rewrite/files.js";
 
 function environmentFor(url: string): NodeJS.ProcessEnv {
   // Another back end's endpoints, tokens, certificates and spool must not apply here.
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL_EXPORTER_OTLP_|SPANLOG_SPOOL$)/.test(name));
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("OTEL_EXPORTER_OTLP_"));
+  // Each signal's own is set too, since a `.env` file of the command's fills in those that are not.
+  const own = ["traces", "logs", "metrics"].flatMap((signal) => [
+    [`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_ENDPOINT`, `${url}/v1/${signal}`],
+    [`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_PROTOCOL`, "http/protobuf"],
+  ]);
   const noProxy = [process.env.no_proxy || process.env.NO_PROXY, new URL(url).hostname].filter(Boolean).join(",");
   const rewrite = distFile("using.js");
   const nodeOptions = [process.env.NODE_OPTIONS, rewrite && `--import=${pathToFileURL(rewrite)}`];
@@ -14,7 +19,8 @@ function environmentFor(url: string): NodeJS.ProcessEnv {
     OTEL_BSP_SCHEDULE_DELAY: "200",
     OTEL_BLRP_SCHEDULE_DELAY: "200",
     OTEL_METRICS_EXPORTER: "none",
-    ...Object.fromEntries(inherited),
+    ...Object.fromEntries([...inherited, ...own]),
+    SPANLOG_SPOOL: "",
     NODE_OPTIONS: nodeOptions.filter(Boolean).join(" "),
     OTEL_EXPORTER_OTLP_ENDPOINT: url,
     OTEL_EXPORTER_OTLP_PROTOCOL: "http/protobuf",

@@ -1,114 +1,130 @@
-// Reads entries from a file or a pipe, as people really have them.
-import { encodingOf } from "../helpers/text.js";
-import { readJsonLine } from "./json-line.js";
-import type { Entry } from "./model.js";
-import { isExportRequest, parseJson, readRequest } from "./otlp-json.js";
+// Brings files into the viewer, and says what it could not read of each.
+import { createReadStream, statSync } from "node:fs";
+import { basename } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { reasonOf } from "../helpers/text.js";
+import type { Entry, Imported } from "./model.js";
+import { say, showProgress } from "./output.js";
+import { Flaws, LEAST_LIMIT, readEntries } from "./read/entries.js";
+import { mergeByTime } from "./read/merge.js";
+import { readSpool } from "./read/spool.js";
+import type { Store } from "./store.js";
 
-const LONGEST_LINE = 64 * 1024 * 1024;
+/** Well within what a string can hold. */
+const LARGEST_LIMIT = 400 * 1024 * 1024;
+const NOTICE_MS = 2000;
 
-export interface Flaws {
-  /** Lines that held no entry. Blank ones are not counted. */
-  skipped: number;
-  /** Some bytes were not text in the file's encoding, and became U+FFFD. */
-  hasBadBytes: boolean;
-}
+const limitFor = (memoryBytes: number): number => Math.min(Math.max(memoryBytes / 4, LEAST_LIMIT), LARGEST_LIMIT);
+const sourceOf = (file: string): string => basename(file).replace(/(\.\w+)?(\.\d+)?(\.gz)?$/, "");
 
-function decoderFor(head: Uint8Array, flaws: Flaws): (bytes: Uint8Array) => string {
-  const [lenient, strict] = [new TextDecoder(encodingOf(head)), new TextDecoder(encodingOf(head), { fatal: true })];
-  return (bytes) => {
+/** One file's reading. A failure ends it, and no other. */
+class Reading {
+  readonly flaws = new Flaws();
+  readonly name: string;
+  found = 0;
+  failure: string | undefined;
+
+  constructor(name: string) {
+    this.name = name;
+  }
+
+  async *watch(read: () => AsyncIterable<Entry[]>): AsyncGenerator<Entry[]> {
     try {
-      if (!flaws.hasBadBytes) strict.decode(bytes, { stream: true });
-    } catch {
-      flaws.hasBadBytes = true;
-    }
-    return lenient.decode(bytes, { stream: true });
-  };
-}
-
-async function* textOf(input: AsyncIterable<Uint8Array>, flaws: Flaws): AsyncGenerator<string> {
-  let decode: ((bytes: Uint8Array) => string) | undefined;
-  let head = Buffer.alloc(0);
-  for await (const chunk of input) {
-    if (decode) yield decode(chunk);
-    else {
-      head = Buffer.concat([head, chunk]);
-      if (head.length >= 2) decode = decoderFor(head, flaws);
-      if (decode) yield decode(head);
-    }
-  }
-  if (!decode) yield head.toString();
-}
-
-/** A line that is too long comes out cut, and so is skipped like any other that is not JSON. */
-async function* linesOf(texts: AsyncIterable<string>): AsyncGenerator<string[]> {
-  let unfinished = "";
-  for await (const text of texts) {
-    const lines = text.split(/[\r\n]/);
-    lines[0] = unfinished.length > LONGEST_LINE ? unfinished : unfinished + lines[0];
-    unfinished = lines.pop() as string;
-    yield lines;
-  }
-  yield [unfinished];
-}
-
-function entriesOf(json: unknown, source: string): Entry[] | undefined {
-  if (isExportRequest(json)) return readRequest(json).entries;
-  const entry = readJsonLine(json, source);
-  return entry && [entry];
-}
-
-/** The entries of each object in `text`: of one, or of a list as `jq --slurp` makes. Nothing if it is not JSON. */
-function entriesIn(text: string, source: string): (Entry[] | undefined)[] | undefined {
-  // Container runtimes and process managers put a name or a time in front of each line.
-  const start = text.indexOf("{");
-  if (start < 0) return undefined;
-  try {
-    const isList = /^\s*\[\s*$/.test(text.slice(0, start));
-    const objects = isList ? parseJson(text) : [parseJson(text.slice(start, text.lastIndexOf("}") + 1))];
-    const found = (objects as unknown[]).map((json) => entriesOf(json, source));
-    return found.some(Boolean) ? found : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** Hands the entries to `take`. */
-export async function readEntries(
-  input: AsyncIterable<Uint8Array>,
-  source: string,
-  take: (entries: Entry[]) => void,
-): Promise<Flaws> {
-  const flaws = { skipped: 0, hasBadBytes: false };
-  /** The lines so far of an object or list that is printed over many, indented. */
-  let block: string[] = [];
-  let blockLength = 0;
-
-  function read(lines: string[]): void {
-    const found = entriesIn(lines.join("\n"), source);
-    if (!found && lines.length > 1) for (const line of lines) read([line]);
-    else {
-      for (const entries of found ?? [undefined]) {
-        if (entries) take(entries);
-        else flaws.skipped++;
+      for await (const entries of read()) {
+        this.found += entries.length;
+        yield entries;
       }
+    } catch (error) {
+      const isCommand = (error as NodeJS.ErrnoException).code === "ENOENT" && /^\w+$/.test(this.name);
+      const hint = isCommand ? "; to run a command, put -- in front of it" : "";
+      this.failure = `cannot read ${this.found > 0 ? "the rest of " : ""}${this.name}: ${reasonOf(error)}${hint}`;
     }
   }
 
-  function endBlock(): void {
-    if (block.length > 0) read(block);
-    block = [];
-    blockLength = 0;
+  get hasFailed(): boolean {
+    return this.failure !== undefined || (this.found === 0 && this.flaws.skips.size > 0);
   }
 
-  for await (const lines of linesOf(textOf(input, flaws))) {
-    for (const line of lines) {
-      if (line.trim() === "") continue;
-      if (!/^[\s}\]]/.test(line) || blockLength > LONGEST_LINE) endBlock();
-      block.push(line);
-      blockLength += line.length;
-      if (!/^\s*[{[]\s*$/.test(block[0] as string) || /^[}\]]/.test(line)) endBlock();
+  notes(): string[] {
+    const notes = this.flaws.describe();
+    if (this.found === 0 && !this.failure)
+      notes.push("no spans or logs; spanlog writes them with LOG_FORMAT=json TRACE=1");
+    return [...notes.map((note) => `${this.name}: ${note}`), ...(this.failure ? [this.failure] : [])];
+  }
+}
+
+/** A pipe may never end, so each new kind of skip is told as it comes. Returns the function that stops that. */
+function tellOfSkips({ name, flaws }: Reading): () => void {
+  let told = 0;
+  const timer = setInterval(() => {
+    for (const note of flaws.describe().slice(told, flaws.skips.size)) say(`${name}, so far: ${note}`);
+    told = flaws.skips.size;
+  }, NOTICE_MS);
+  return () => clearInterval(timer);
+}
+
+/** Hands the entries of all to `take`, merged by time, until they end or `stopped` settles. */
+export async function readFiles(
+  files: string[],
+  memoryBytes: number,
+  take: (entries: Entry[]) => void,
+  stopped: Promise<unknown>,
+): Promise<{ notes: string[]; failed: boolean }> {
+  const readings = files.map((file) => new Reading(file === "-" ? "standard input" : file));
+  let [read, total] = [0, 0];
+  async function* counted(input: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    for await (const chunk of input) {
+      read += chunk.length;
+      yield chunk;
     }
   }
-  endBlock();
-  return flaws;
+  function open(file: string, flaws: Flaws): AsyncIterable<Entry[]> {
+    const stats = file === "-" ? undefined : statSync(file);
+    if (stats?.isDirectory()) return readSpool(file, flaws);
+    total += stats?.size ?? 0;
+    const source = files.length > 1 ? sourceOf(file) : "";
+    return readEntries(counted(stats ? createReadStream(file) : process.stdin), source, flaws, limitFor(memoryBytes));
+  }
+
+  const piped = readings[files.indexOf("-")];
+  const stop = piped
+    ? tellOfSkips(piped)
+    : showProgress(() => `reading: ${(read / 1e6).toFixed(0)} of ${(total / 1e6).toFixed(0)} MB`);
+  let isStopped = false;
+  async function pour(): Promise<void> {
+    const sources = readings.map((reading, at) => reading.watch(() => open(files[at] as string, reading.flaws)));
+    for await (const entries of mergeByTime(sources)) {
+      if (isStopped) return;
+      take(entries);
+      await setImmediate();
+    }
+  }
+  await Promise.race([pour(), stopped]);
+  isStopped = true;
+  stop();
+  return { notes: readings.flatMap((reading) => reading.notes()), failed: readings.some(({ hasFailed }) => hasFailed) };
+}
+
+/** For a file that was dropped onto the page. */
+export async function importFile(
+  name: string,
+  input: AsyncIterable<Uint8Array>,
+  store: Store,
+  memoryBytes: number,
+): Promise<Imported> {
+  const reading = new Reading(name);
+  const read = () => readEntries(input, sourceOf(name), reading.flaws, limitFor(memoryBytes));
+  const ids = new Set<string | undefined>();
+  let spans = 0;
+  for await (const entries of mergeByTime([reading.watch(read)])) {
+    for (const { traceId } of ids.size > 1 ? [] : entries) ids.add(traceId);
+    spans += entries.filter(({ type }) => type === "span").length;
+    await setImmediate(store.add(entries));
+  }
+  return {
+    spans,
+    logs: reading.found - spans,
+    notes: reading.notes(),
+    traceId: ids.size === 1 ? [...ids][0] : undefined,
+  };
 }

@@ -6,7 +6,7 @@ export interface Attributes {
 }
 
 interface Common {
-  /** Epoch milliseconds. For a span, its start. */
+  /** Epoch milliseconds, or 0 if the source gives none. For a span, its start. */
   time: number;
   name: string;
   namespace: string[];
@@ -19,6 +19,8 @@ interface Common {
 
 export interface ViewSpan extends Common {
   type: "span";
+  /** The library that made it, if the source says. */
+  scope: string;
   traceId: string;
   spanId: string;
   parentId: string | undefined;
@@ -68,10 +70,44 @@ export interface Overview {
   dropped: number;
 }
 
+/** What became of a file that was dropped onto the page. */
+export interface Imported {
+  spans: number;
+  logs: number;
+  notes: string[];
+  /** If it held just one trace. */
+  traceId: string | undefined;
+}
+
 export interface Page<T> {
   items: T[];
   total: number;
+  /** How many come before these. */
+  offset: number;
+  /** What is wrong with the search, if anything. */
+  problem?: string;
 }
+
+export const PAGE_SIZE = 200;
+
+/** Level names as loggers, syslog and Google Cloud have them, by OpenTelemetry's severity. */
+const SEVERITIES = new Map(
+  Object.entries({
+    1: "trace silly",
+    5: "debug",
+    6: "verbose",
+    8: "http",
+    9: "info information",
+    10: "notice",
+    13: "warn warning",
+    17: "error err",
+    21: "fatal critical crit panic dpanic alert emerg emergency",
+  }).flatMap(([severity, names]) => names.split(" ").map((name) => [name, Number(severity)] as const)),
+);
+
+/** 0 for a name that is not known. */
+export const severityNamed = (level: string): number =>
+  SEVERITIES.get(level) ?? SEVERITIES.get(level.toLowerCase()) ?? 0;
 
 /** The colon in `GET /users/:id` divides nothing. */
 const segments = (name: string): string[] => (/[\s/]/.test(name) ? [name] : name.split(":", 16)).filter(Boolean);
@@ -82,16 +118,17 @@ export function namespaceOf(scope: string, name = ""): string[] {
   return [...segments(scope), ...segments(own)];
 }
 
-const endOf = (entry: Entry): number => entry.time + (entry.type === "span" ? entry.duration : 0);
+export const endOf = (entry: Entry): number => entry.time + (entry.type === "span" ? entry.duration : 0);
 
 export function summarize(id: string, entries: Entry[]): TraceSummary {
   let [time, end] = [Number.POSITIVE_INFINITY, 0];
   const services = new Set<string>();
   const spans = entries.filter((entry) => entry.type === "span");
   for (const entry of entries) {
-    time = Math.min(time, entry.time);
+    if (entry.time > 0 || entry.type === "span") time = Math.min(time, entry.time);
     end = Math.max(end, endOf(entry));
   }
+  time = Math.min(time, end);
   const rank = (span: ViewSpan) => (span.parentId === undefined ? -1 : span.time);
   const root = spans.reduce((best, span) => (best && rank(best) <= rank(span) ? best : span), spans[0]);
   for (const { service } of root ? [root, ...entries] : entries) if (service) services.add(service);
@@ -107,3 +144,10 @@ export function formatDuration(ms: number): string {
 }
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** For one line: an exception's message comes first, unless it is the log's own, and its stack is left out. */
+export function briefFields({ attributes, message }: ViewLog): Attributes {
+  if (!("exception.message" in attributes || "exception.stacktrace" in attributes)) return attributes;
+  const { "exception.stacktrace": _, "exception.message": said = message, ...others } = attributes;
+  return said === message ? others : { "exception.message": said, ...others };
+}

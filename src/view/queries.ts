@@ -1,92 +1,159 @@
 // What the page asks of the store.
-import type { Entry, NamespaceNode, Overview, Page, TraceSummary, ViewLog } from "./model.js";
-import { entriesOf, type Store, summaryOf } from "./store.js";
+import {
+  type Entry,
+  type NamespaceNode,
+  type Overview,
+  PAGE_SIZE,
+  type Page,
+  type TraceSummary,
+  type ViewLog,
+} from "./model.js";
+import { matches, matchesTrace, parseSearch, SearchError, type Term } from "./search.js";
+import { type Store, summaryOf } from "./store.js";
 
-const PAGE_SIZE = 200;
+type Keys<T> = Record<string, (item: T) => number | string>;
 
-function mentions(value: unknown, word: string): boolean {
-  if (typeof value !== "object" || value === null) return String(value).toLowerCase().includes(word);
-  return Object.entries(value).some(
-    ([key, item]) => mentions(typeof item === "object" ? key : `${key}=${item}`, word) || mentions(item, word),
-  );
+/** The search, and the filters beside it. */
+function termsFor(query: URLSearchParams): Term[] {
+  const [service, namespace, level] = ["service", "namespace", "level"].map((name) => query.get(name));
+  const terms = parseSearch(`${level ? `level>=${JSON.stringify(level)}` : ""} ${query.get("q") ?? ""}`);
+  const also = (holdsFor: (entry: Entry) => boolean) => terms.unshift({ isExcluded: false, holdsFor });
+  if (namespace) also((entry) => `${entry.namespace.join(":")}:`.startsWith(`${namespace}:`));
+  if (service) also((entry) => entry.service === service);
+  if (query.get("errors")) also((entry) => entry.failed);
+  return terms;
 }
 
-function searchable(entry: Entry): unknown[] {
-  const own =
-    entry.type === "log"
-      ? [entry.message]
-      : [entry.statusMessage, ...entry.events.flatMap((e) => [e.name, e.attributes])];
-  return [entry.name, entry.service, entry.traceId ?? "", entry.spanId ?? "", entry.attributes, ...own];
+/** `sort` names a key, with `-` in front for the largest first. Without one, `items` keep their order. */
+function pageOf<T>(query: URLSearchParams, keys: Keys<T>, usual: string, find: (terms: Term[]) => T[]): Page<T> {
+  try {
+    const items = find(termsFor(query));
+    const sort = Object.hasOwn(keys, query.get("sort")?.replace(/^-/, "") ?? "")
+      ? (query.get("sort") as string)
+      : usual;
+    const [keyOf, sign] = [keys[sort.replace(/^-/, "")], sort.startsWith("-") ? -1 : 1];
+    if (sign < 0) items.reverse();
+    if (keyOf) items.sort((a, b) => sign * (keyOf(a) < keyOf(b) ? -1 : Number(keyOf(a) > keyOf(b))));
+    const last = Math.max(Math.ceil(items.length / PAGE_SIZE), 1);
+    const offset = (Math.min(Math.max(Math.floor(Number(query.get("page"))) || 1, 1), last) - 1) * PAGE_SIZE;
+    return { items: items.slice(offset, offset + PAGE_SIZE), total: items.length, offset };
+  } catch (error) {
+    if (error instanceof SearchError) return { items: [], total: 0, offset: 0, problem: error.message };
+    throw error;
+  }
 }
 
-/** Each test must hold for some entry of a trace, or for a log. */
-function testsFor(query: URLSearchParams): ((entry: Entry) => boolean)[] {
-  const [service, namespace] = [query.get("service"), query.get("namespace")];
-  const words = query.get("q")?.toLowerCase().split(/\s+/).filter(Boolean) ?? [];
-  const tests = words.map((word) => (entry: Entry) => searchable(entry).some((part) => mentions(part, word)));
-  if (service) tests.push((entry) => entry.service === service);
-  if (namespace) tests.push((entry) => `${entry.namespace.join(":")}:`.startsWith(`${namespace}:`));
-  if (query.get("errors")) tests.push((entry) => entry.failed);
-  return tests;
-}
-
-const newest = <T extends { time: number }>(items: T[]): Page<T> => ({
-  items: items
-    .reverse()
-    .sort((a, b) => b.time - a.time)
-    .slice(0, PAGE_SIZE),
-  total: items.length,
-});
-
-const allEntries = (store: Store): Entry[] => [...store.groups.values()].flatMap(entriesOf);
+const TRACE_KEYS: Keys<TraceSummary> = {
+  time: (trace) => trace.time,
+  name: (trace) => trace.name,
+  service: (trace) => trace.services[0] ?? "",
+  spans: (trace) => trace.spans,
+  logs: (trace) => trace.logs,
+  duration: (trace) => trace.duration,
+};
 
 export function findTraces(store: Store, query: URLSearchParams): Page<TraceSummary> {
-  const tests = testsFor(query);
   const least = Number(query.get("min")) || 0;
-  const found = [...store.groups.values()].filter(
-    (group) =>
-      group.traceId && summaryOf(group).duration >= least && tests.every((test) => entriesOf(group).some(test)),
-  );
-  return newest(found.map(summaryOf));
-}
-
-export function findLogs(store: Store, query: URLSearchParams): Page<ViewLog> {
-  const tests = testsFor(query);
-  return newest(
-    allEntries(store).filter((entry): entry is ViewLog => entry.type === "log" && tests.every((test) => test(entry))),
-  );
-}
-
-const MOST_NAMESPACES = 2000;
-
-/** In the order of a tree. */
-export function namespaces(store: Store, query: URLSearchParams): Page<NamespaceNode> {
-  const tests = testsFor(query);
-  const nodes = new Map<string, NamespaceNode & { durations: number[] }>();
-  for (const entry of allEntries(store)) {
-    if (!tests.every((test) => test(entry))) continue;
-    for (let length = 1; length <= entry.namespace.length; length++) {
-      const path = entry.namespace.slice(0, length);
-      // This separator sorts a node's descendants straight after it.
-      const key = path.join("\0");
-      const node = nodes.get(key) ?? { path, spans: 0, logs: 0, failures: 0, latency: undefined, durations: [] };
-      nodes.set(key, node);
-      node[entry.type === "span" ? "spans" : "logs"]++;
-      if (entry.failed) node.failures++;
-      if (entry.type === "span" && length === entry.namespace.length) node.durations.push(entry.duration);
+  return pageOf(query, TRACE_KEYS, "-time", (terms) => {
+    const found: TraceSummary[] = [];
+    for (const group of store.groups.values()) {
+      const trace = group.traceId === undefined ? undefined : summaryOf(group);
+      if (trace && trace.duration >= least && matchesTrace(terms, group.entries, trace.duration)) found.push(trace);
     }
-  }
-  const ordered = [...nodes].sort(([a], [b]) => (a < b ? -1 : 1)).slice(0, MOST_NAMESPACES);
-  const items = ordered.map(([, { durations, ...node }]) => {
-    durations.sort((a, b) => a - b);
-    const rank = (percent: number) => durations[Math.ceil((percent * durations.length) / 100) - 1] as number;
-    return { ...node, latency: durations.length > 0 ? [50, 95, 99, 100].map(rank) : undefined };
+    return found;
   });
-  return { items, total: nodes.size };
 }
 
-export function overview(store: Store): Overview {
-  const groups = [...store.groups.values()];
-  const services = [...new Set(groups.flatMap((group) => summaryOf(group).services))].sort();
-  return { services, traces: groups.filter(({ traceId }) => traceId).length, dropped: store.dropped };
+function forEachMatch(store: Store, terms: Term[], use: (entry: Entry) => void, type?: Entry["type"]): void {
+  for (const { entries } of store.groups.values())
+    for (const entry of entries) if ((type ?? entry.type) === entry.type && matches(terms, entry)) use(entry);
+}
+
+const LOG_KEYS: Keys<ViewLog> = {
+  time: (log) => log.time,
+  level: (log) => log.severity,
+  service: (log) => log.service,
+  name: (log) => log.name,
+  message: (log) => log.message,
+};
+
+export const findLogs = (store: Store, query: URLSearchParams): Page<ViewLog> =>
+  pageOf(query, LOG_KEYS, "-time", (terms) => {
+    const found: ViewLog[] = [];
+    forEachMatch(store, terms, (log) => found.push(log as ViewLog), "log");
+    return found;
+  });
+
+interface Branch extends NamespaceNode {
+  durations: number[];
+  children: Map<string, Branch>;
+}
+
+const newBranch = (path: string[]): Branch => ({
+  path,
+  spans: 0,
+  logs: 0,
+  failures: 0,
+  latency: undefined,
+  durations: [],
+  children: new Map(),
+});
+
+/** In the order of a tree. A namespace has few levels. */
+function flatten({ children }: Branch): NamespaceNode[] {
+  return [...children]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .flatMap(([, branch]) => {
+      const { path, spans, logs, failures } = branch;
+      const durations = Float64Array.from(branch.durations).sort();
+      const rank = (percent: number) => durations[Math.ceil((percent * durations.length) / 100) - 1] as number;
+      return [
+        { path, spans, logs, failures, latency: durations.length > 0 ? [50, 95, 99, 100].map(rank) : undefined },
+        ...flatten(branch),
+      ];
+    });
+}
+
+const NAMESPACE_KEYS: Keys<NamespaceNode> = {
+  spans: (node) => node.spans,
+  logs: (node) => node.logs,
+  failures: (node) => node.failures,
+  ...Object.fromEntries(
+    ["p50", "p95", "p99", "longest"].map((name, at) => [name, (node: NamespaceNode) => node.latency?.[at] ?? -1]),
+  ),
+};
+
+export const namespaces = (store: Store, query: URLSearchParams): Page<NamespaceNode> =>
+  pageOf(query, NAMESPACE_KEYS, "", (terms) => {
+    const root = newBranch([]);
+    forEachMatch(store, terms, (entry) => {
+      let branch = root;
+      for (const name of entry.namespace) {
+        if (!branch.children.has(name)) branch.children.set(name, newBranch([...branch.path, name]));
+        branch = branch.children.get(name) as Branch;
+        branch[entry.type === "span" ? "spans" : "logs"]++;
+        if (entry.failed) branch.failures++;
+      }
+      if (entry.type === "span") branch.durations.push(entry.duration);
+    });
+    return flatten(root);
+  });
+
+export const overview = ({ services, traces, dropped }: Store): Overview => ({
+  services: [...services].sort(),
+  traces,
+  dropped,
+});
+
+export const entriesOfTrace = (store: Store, query: URLSearchParams): Entry[] =>
+  store.groups.get(query.get("id") ?? "")?.entries ?? [];
+
+/** Each service's resource goes once, and not with each of ten thousand spans. */
+export function traceWithSharedResources(store: Store, query: URLSearchParams): object {
+  const places = new Map<object, number>();
+  const entries = entriesOfTrace(store, query).map((entry) => {
+    if (!places.has(entry.resource)) places.set(entry.resource, places.size);
+    return { ...entry, resource: places.get(entry.resource) };
+  });
+  return { entries, resources: [...places.keys()] };
 }

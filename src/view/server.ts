@@ -3,13 +3,19 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import { PAGE_HTML, PAGE_SCRIPT, PAGE_STYLE } from "../generated/page.js";
 import { reasonOf } from "../helpers/text.js";
-import type { Signal } from "../runtime/runtime.js";
+import type { Exported } from "../runtime/runtime.js";
 import { isOwnHost, mayRead, maySend } from "./access.js";
-import { findLogs, findTraces, namespaces, overview } from "./queries.js";
-import { createReceiver } from "./receiver.js";
-import { entriesOf, type Store } from "./store.js";
+import type { ViewArguments } from "./arguments.js";
+import { toOtlpJson } from "./export.js";
+import { importFile } from "./files.js";
+import { alsoServeGrpc } from "./grpc.js";
+import { createIntake } from "./intake.js";
+import { say } from "./output.js";
+import { entriesOfTrace, findLogs, findTraces, namespaces, overview, traceWithSharedResources } from "./queries.js";
+import { receive } from "./receiver.js";
+import type { Store } from "./store.js";
 
-const SIGNALS: Record<string, Signal> = { "/v1/traces": "spans", "/v1/logs": "logs" };
+const SIGNALS: Record<string, Exported> = { "/v1/traces": "spans", "/v1/logs": "logs", "/v1/metrics": "metrics" };
 const FILES: Record<string, [type: string, text: string]> = {
   "/": ["text/html", PAGE_HTML],
   "/page.js": ["text/javascript", PAGE_SCRIPT],
@@ -21,6 +27,7 @@ const QUERIES: Record<string, (store: Store, query: URLSearchParams) => unknown>
   "/api/logs": findLogs,
   "/api/namespaces": namespaces,
   "/api/trace": traceWithSharedResources,
+  "/api/export": (store, query) => toOtlpJson(entriesOfTrace(store, query)),
 };
 const SAFETY_HEADERS = {
   "content-security-policy":
@@ -30,17 +37,6 @@ const SAFETY_HEADERS = {
   "cache-control": "no-store",
 };
 const ANNOUNCE_MS = 250;
-
-/** Each service's resource goes once, and not with each of ten thousand spans. */
-function traceWithSharedResources(store: Store, query: URLSearchParams): object {
-  const group = store.groups.get(query.get("id") ?? "");
-  const places = new Map<object, number>();
-  const entries = (group ? entriesOf(group) : []).map((entry) => {
-    if (!places.has(entry.resource)) places.set(entry.resource, places.size);
-    return { ...entry, resource: places.get(entry.resource) };
-  });
-  return { entries, resources: [...places.keys()] };
-}
 
 function send(response: ServerResponse, status: number, type: string, text: string): void {
   response.writeHead(status, { ...SAFETY_HEADERS, "content-type": `${type}; charset=utf-8` }).end(text);
@@ -58,56 +54,73 @@ function createAnnouncer(store: Store): (response: ServerResponse) => void {
     }
     changed.clear();
   }
-  store.listeners.add({
-    changed({ traceId = "" }) {
-      if (changed.size === 0) setTimeout(announce, ANNOUNCE_MS).unref();
-      changed.add(traceId);
-    },
-  });
+  function note(id: string): void {
+    if (pages.size === 0) return;
+    if (changed.size === 0) setTimeout(announce, ANNOUNCE_MS).unref();
+    changed.add(id);
+  }
+  // A trace that has made way stays on a page that shows it.
+  store.listeners.add({ changed: ({ traceId = "" }) => note(traceId), dropped: () => note("") });
   return (response) => {
     response.writeHead(200, { ...SAFETY_HEADERS, "content-type": "text/event-stream" }).write("retry: 1000\n\n");
     pages.add(response.on("close", () => pages.delete(response)));
   };
 }
 
-export function createViewServer(store: Store, host: string, allowedOrigins: readonly string[]): Server {
-  const receive = createReceiver(store);
+/** Gives a function that makes a server. All of them share one intake. */
+export function viewServers(store: Store, args: ViewArguments): () => Server {
+  const intake = createIntake(store, say);
   const subscribe = createAnnouncer(store);
 
-  async function ingest(signal: Signal, request: IncomingMessage, response: ServerResponse): Promise<void> {
+  async function ingest(signal: Exported, request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { origin, "access-control-request-headers": asked = "content-type" } = request.headers;
     if (origin !== undefined) {
-      if (!maySend(origin, allowedOrigins))
+      if (!maySend(origin, args.allowedOrigins))
         return send(response, 403, "text/plain", "Name this origin with --allow-origin.\n");
       response.setHeader("access-control-allow-origin", origin).setHeader("vary", "origin");
       // sendBeacon always asks with credentials.
       response.setHeader("access-control-allow-credentials", "true");
     }
-    if (request.method !== "OPTIONS") return receive(signal, request, response);
+    if (request.method !== "OPTIONS") return receive(intake, signal, request, response);
     const allowed = { "access-control-allow-methods": "POST", "access-control-allow-headers": asked };
     response.writeHead(204, { ...allowed, "access-control-max-age": "7200" }).end();
   }
 
+  const actions: Record<string, (request: IncomingMessage, query: URLSearchParams) => Promise<object>> = {
+    "/api/clear": async () => {
+      store.clear();
+      return overview(store);
+    },
+    "/api/import": (request, query) => importFile(query.get("name") ?? "the file", request, store, args.memoryBytes),
+  };
+
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const refuse = (status: number, why: string) => send(response, status, "text/plain", `${why}\n`);
-    if (!isOwnHost(request, host)) return refuse(403, "Use localhost, an IP address, or the name given to --host.");
+    if (!isOwnHost(request, args.host))
+      return refuse(403, "Use localhost, an IP address, or the name given to --host.");
     const { pathname, searchParams } = new URL(`http://viewer${request.url?.startsWith("/") ? request.url : "/?"}`);
-    const [signal, file, query] = [SIGNALS[pathname], FILES[pathname], QUERIES[pathname]];
+    const [signal, file, query, action] = [SIGNALS[pathname], FILES[pathname], QUERIES[pathname], actions[pathname]];
     if (signal) return ingest(signal, request, response);
-    if (!file && !query && pathname !== "/api/events")
+    if (!file && !query && !action && pathname !== "/api/events")
       return refuse(404, "Not found. OTLP goes to /v1/traces and /v1/logs.");
-    if (request.method !== "GET" && request.method !== "HEAD")
+    if (!(action ? ["POST"] : ["GET", "HEAD"]).includes(request.method ?? ""))
       return refuse(405, "OTLP goes to /v1/traces and /v1/logs.");
     if (file) return send(response, 200, ...file);
-    if (!mayRead(request)) return refuse(403, "Only the viewer's own page may read this.");
-    return query
-      ? send(response, 200, "application/json", JSON.stringify(query(store, searchParams)))
-      : subscribe(response);
+    if (!mayRead(request)) return refuse(403, "Only the viewer's own page may ask this.");
+    if (!query && !action) return subscribe(response);
+    send(
+      response,
+      200,
+      "application/json",
+      JSON.stringify(query?.(store, searchParams) ?? (await action?.(request, searchParams))),
+    );
   }
 
-  return createServer({ requestTimeout: 60_000 }, (request, response) => {
+  function serve(request: IncomingMessage, response: ServerResponse): void {
     route(request, response).catch((error) =>
       response.headersSent ? response.destroy() : send(response, 500, "text/plain", reasonOf(error)),
     );
-  });
+  }
+
+  return () => alsoServeGrpc(createServer({ requestTimeout: 300_000 }, serve), intake);
 }

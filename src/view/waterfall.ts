@@ -1,11 +1,10 @@
 // Draws a trace for the terminal. Every piece of telemetry is escaped, and no line passes the width.
 
-import stringWidth from "string-width";
 import { CYAN, clockTime, DIM, LEVEL_STYLES, type Paint, RED, showFields } from "../format/console.js";
-import { printable } from "../helpers/text.js";
 import { levelOf } from "../record/levels.js";
+import { clip } from "./columns.js";
 import {
-  type Attributes,
+  briefFields,
   type Entry,
   formatDuration,
   plural,
@@ -26,53 +25,34 @@ type Piece = [text: string, style?: number | undefined];
 const BOLD = 1;
 const SERVICE_STYLES = [CYAN, 35, 32, 34, 33];
 const DURATION_WIDTH = 7;
-const graphemes = new Intl.Segmenter();
-
-/** Escapes the text, and cuts it to at most `width` columns. */
-function clip(text: string, width: number): string {
-  const safe = printable(text.slice(0, width * 8 + 8));
-  if (stringWidth(safe) <= width) return safe;
-  let kept = "";
-  let left = width - 1;
-  for (const { segment } of graphemes.segment(safe)) {
-    left -= stringWidth(segment);
-    if (left < 0) break;
-    kept += segment;
-  }
-  return width > 0 ? `${kept}…` : "";
-}
 
 /** Joins the pieces, for as far as they fit. */
 function draw(pieces: Piece[], { width, paint }: Canvas, padded = false): string {
   let line = "";
   let left = width;
   for (const [text, style] of pieces) {
-    const shown = clip(text, left);
-    left -= stringWidth(shown);
+    const [shown, columns] = clip(text, left);
+    left -= columns;
     line += style === undefined || shown === "" ? shown : paint(style, shown);
   }
   return padded ? line + " ".repeat(left) : line;
 }
 
-/** A stack belongs on the page: here it would crowd out the rest. */
-function fieldsText(attributes: Attributes): string {
-  const { "exception.stacktrace": _, "exception.message": __, ...shown } = attributes;
-  return Object.keys(shown).length > 0 ? ` ${showFields(shown)}` : "";
+function fieldsText(log: ViewLog): string {
+  const text = showFields(briefFields(log));
+  return text === "{}" ? "" : ` ${text}`;
 }
 
 const logPieces = (log: ViewLog): Piece[] => [
   [log.level.toUpperCase(), LEVEL_STYLES[levelOf(log.severity)]],
   [` ${log.message}`],
-  [fieldsText(log.attributes), DIM],
+  [fieldsText(log), DIM],
 ];
 
-/** A log that belongs to no trace. */
+/** A log that stands under no span. */
 export function drawLog(log: ViewLog, canvas: Canvas): string {
-  const origin = [log.service, log.name]
-    .filter(Boolean)
-    .map((part) => `${part} `)
-    .join("");
-  return draw([[`${clockTime(log.time)} `, DIM], [origin, CYAN], ...logPieces(log)], canvas);
+  const origin = (log.service && `${log.service} `) + (log.name && `${log.name} `);
+  return draw([[log.time > 0 ? `${clockTime(log.time)} ` : "", DIM], [origin, CYAN], ...logPieces(log)], canvas);
 }
 
 function bar(span: ViewSpan, trace: TraceSummary, width: number): [indent: string, bar: string] {
@@ -115,8 +95,17 @@ export function drawTrace(
   const trace = summarize(id, entries);
   const all = toRows(entries);
   const rows = all.slice(0, mostRows);
-  const widest = (texts: string[]) =>
-    texts.reduce((most, text) => Math.max(most, stringWidth(clip(text, canvas.width))), 0);
+  const more =
+    all.length > rows.length ? [draw([[`… and ${all.length - rows.length} more rows, on the page`, DIM]], canvas)] : [];
+  const lines =
+    trace.spans > 0
+      ? drawRows(trace, entries, rows, canvas)
+      : rows.map(({ entry }) => drawLog(entry as ViewLog, canvas));
+  return [...heading(trace, note, canvas), ...lines, ...more].join("\n");
+}
+
+function drawRows(trace: TraceSummary, entries: Entry[], rows: Row[], canvas: Canvas): string[] {
+  const widest = (texts: string[]) => texts.reduce((most, text) => Math.max(most, clip(text, canvas.width)[1]), 0);
   const serviceWidth = Math.min(widest(trace.services.map((name) => `${name}  `)), Math.floor(canvas.width / 5));
   const room = canvas.width - serviceWidth - DURATION_WIDTH;
   const tree = branches(rows, Math.floor(room / 6));
@@ -134,11 +123,11 @@ export function drawTrace(
   );
   const labelWidth = Math.min(widest(labels), Math.floor(room * 0.65));
   const barWidth = room - labelWidth - 2;
-  const cell = (pieces: Piece[], width: number) => draw(pieces, { ...canvas, width }, true);
+  const cell = (pieces: Piece[], width: number) => draw(pieces, { width, paint: canvas.paint }, true);
   // A failure that was also logged is shown once.
   const logged = new Set(entries.flatMap((each) => (each.type === "log" ? `${each.spanId} ${each.message}` : [])));
 
-  const lines = rows.flatMap((row, index) => {
+  return rows.flatMap((row, index) => {
     const { entry } = row;
     const { own = "", below = "" } = tree[index] ?? {};
     const margin = " ".repeat(serviceWidth);
@@ -146,10 +135,10 @@ export function drawTrace(
     const style = SERVICE_STYLES[Math.max(trace.services.indexOf(entry.service), 0) % SERVICE_STYLES.length];
     const [indent, drawn] = bar(entry, trace, barWidth);
     const line = [
-      cell([[clip(entry.service, serviceWidth - 1), style]], serviceWidth),
+      cell([[clip(entry.service, serviceWidth - 1)[0], style]], serviceWidth),
       `${cell(label(row, index), labelWidth)}  `,
       cell([[indent], [drawn, entry.failed ? RED : style]], barWidth),
-      clip(formatDuration(entry.duration), DURATION_WIDTH).padStart(DURATION_WIDTH),
+      clip(formatDuration(entry.duration), DURATION_WIDTH)[0].padStart(DURATION_WIDTH),
     ].join("");
     if (!entry.statusMessage || logged.has(`${entry.spanId} ${entry.statusMessage}`)) return line;
     return [
@@ -163,7 +152,4 @@ export function drawTrace(
       ),
     ];
   });
-  if (all.length > rows.length)
-    lines.push(draw([[`… and ${all.length - rows.length} more rows, on the page`, DIM]], canvas));
-  return [...heading(trace, note, canvas), ...lines].join("\n");
 }

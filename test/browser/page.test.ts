@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { context, trace } from "@opentelemetry/api";
 import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";
@@ -91,10 +92,10 @@ test("search and each filter narrow the list", async () => {
     [() => page.getByLabel("At least").fill("500"), ["shop:db:slow"]],
     [() => page.getByLabel("Errors only").click(), ["broken"]],
   ]) {
-    await page.getByRole("link", { name: "Traces" }).click();
     await texts(".row-link").toEqual(["other", "broken", "shop:db:slow"]);
     await narrow();
     await texts(".row-link").toEqual(names);
+    await page.getByRole("link", { name: "Reset" }).click();
   }
 });
 
@@ -173,5 +174,103 @@ test("telemetry stays text in every view", async () => {
     const { page, texts } = await open(`${viewer.url}/#/${view}`);
     await texts(".row-link, .row .name").toContain(markup);
     expect([await page.locator("img").count(), await page.title()]).toEqual([0, "spanlog"]);
+  }
+});
+
+test("a long list has pages and sorts, and its filters stay across tabs and a reload", async () => {
+  const viewer = await startViewer();
+  const many = Array.from({ length: 450 }, (_, n) => ({ trace: n + 1, id: 1, name: `t${n}`, from: n, to: 900 }));
+  await viewer.post("/v1/traces", spansJson(many));
+  await viewer.post(
+    "/v1/logs",
+    logsJson([
+      { span: 1, message: "fine" },
+      { trace: 2, span: 1, message: "odd", severityNumber: 13 },
+    ]),
+  );
+  const { page, texts } = await open(viewer.url);
+  await page.getByRole("link", { name: "Last" }).click();
+  await texts(".count span, tr:first-child .row-link").toEqual(["t49", "401 to 450 of 450 traces"]);
+  await page.getByRole("link", { name: "Duration" }).click();
+  await texts("tr:first-child .row-link").toEqual(["t0"]);
+  await page.getByLabel("Level").selectOption("warn");
+  await page.getByRole("link", { name: "t1", exact: true }).click();
+  await page.getByRole("link", { name: "Logs", exact: true }).click();
+  await page.reload();
+  await texts(".row-link").toEqual(["odd"]);
+  await page.getByLabel("Search").fill("duration>x");
+  await texts(".empty").toEqual([expect.stringContaining("is not a duration")]);
+});
+
+test("it pauses and clears, takes a dropped file, and saves a trace that it can open again", async () => {
+  const viewer = await startViewer();
+  const { page, texts } = await open(viewer.url);
+  await texts(".empty h2").toEqual(["No traces yet"]);
+  await page.getByRole("button", { name: "Pause" }).click();
+  await viewer.post("/v1/traces", spansJson([{ id: 1, name: "later" }]));
+  await page.waitForTimeout(700);
+  await texts(".empty h2").toEqual(["No traces yet"]);
+  await page.getByRole("button", { name: "Resume" }).click();
+  await texts(".row-link").toEqual(["later"]);
+
+  const text = `noise\n${readFileSync(join(ROOT, "test/fixtures/viewer/jaeger.json"))}`;
+  await page.evaluate((content) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([content], "sent.json"));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+  }, text);
+  await texts(".row .name").toEqual(["order", "take"]);
+  await texts(".notes p").toEqual([expect.stringMatching(/2 spans and 0 logs\n.*skipped 1 line/)]);
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("link", { name: "Save" }).click(),
+  ]);
+  const saved = await download.path();
+  await page.getByRole("button", { name: "Clear" }).click();
+  await texts(".empty h2").toEqual(["This trace is not here"]);
+  await page.locator("[type=file]").setInputFiles(saved);
+  await texts(".row .name, .row .badge").toEqual(["order", "take", "failed"]);
+  expect(await page.locator(".mark").getAttribute("title")).toBe("retry");
+});
+
+test("the slowest step of a large trace is one click away; it finds, zooms, and fits half a screen", async () => {
+  const viewer = await startViewer();
+  const steps = Array.from({ length: 9999 }, (_, n) => ({
+    id: n + 2,
+    parent: 1,
+    name: `s${n}`,
+    from: n / 10,
+    to: n === 7000 ? 2000 : n / 10 + 5,
+  }));
+  await viewer.post("/v1/traces", spansJson([{ id: 1, name: "root", to: 2001 }, ...steps]));
+  const { page, texts } = await open(`${viewer.url}/#/trace/${traceId(1)}`);
+  await page.setViewportSize({ width: 640, height: 720 });
+  await page.locator(".slowest button").first().click();
+  await texts("[aria-selected=true] :is(.name, .own)").toEqual(["s7000", "1.3s"]);
+  await page.getByLabel("Critical path").check();
+  await texts(".row .name").toContain("s7000");
+  await texts(".row .name").not.toContain("s6999");
+
+  await page.getByLabel("Find in this trace").fill("s999");
+  await page.keyboard.press("Enter");
+  await page.keyboard.press("Enter");
+  await texts(".find output, [aria-selected=true] .name").toEqual(["2 of 10", "s9990"]);
+
+  const { x, y, width } = await page.locator(".axis .timeline").boundingBox();
+  await page.mouse.move(x + width / 4, y + 9);
+  await page.mouse.down();
+  await page.mouse.move(x + width / 2, y + 9);
+  await page.mouse.up();
+  await texts(".axis .timeline span").toEqual(
+    [/^50\dms/, /ms/, /ms/, /ms/, /^1(\.01)?s/].map((text) => expect.stringMatching(text)),
+  );
+  for (const view of ["Logs", "Namespaces", "Traces", undefined]) {
+    const overflowing = () =>
+      [document.documentElement, ...document.querySelectorAll(".listing")].filter(
+        (box) => box.scrollWidth > box.clientWidth,
+      ).length;
+    expect(await page.evaluate(overflowing)).toBe(0);
+    if (view) await page.locator("nav").getByRole("link", { name: view }).click();
+    await page.waitForTimeout(200);
   }
 });

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, expect, test } from "vitest";
 import { parse } from "yaml";
-import { atEnd, CLI, ROOT, run, scratch, sleep, start, startScript, until } from "../support/child.js";
+import { atEnd, CLI, ROOT, run, scratch, scriptFile, sleep, start, startScript, until } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { get } from "../support/http.js";
 import { startViewer } from "../support/viewer.js";
@@ -42,6 +42,11 @@ test("the demo's trace is read back from Jaeger, by way of the Collector, whose 
     ...reserve(""),
     ...reserve(""),
   ]);
+  const download = scriptFile(JSON.stringify({ data: await jaeger.traces("shop") }), "trace.json");
+  expect(await start([CLI, "view", download]).done).toMatchObject({
+    stdout: expect.stringMatching(/2 services, 15 spans, 0 logs, .*, 3 failed/),
+    stderr: "",
+  });
   await collector.stop();
   const { stdout, stderr } = await start([CLI, "view", collector.file]).done;
   expect([stdout, stderr]).toEqual([expect.stringContaining("2 services, 15 spans, 6 logs"), ""]);

@@ -1,8 +1,12 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { CLI, ROOT, scriptFile, start } from "../support/child.js";
+import { CLI, ROOT, scriptFile, start, until } from "../support/child.js";
 import { spansJson, startViewer } from "../support/viewer.js";
+import { SAMPLES, sample } from "./support.js";
 
 const FIXTURE = join(ROOT, "test/fixtures/json-lines-1.jsonl");
 const cli = (args, options) => start([CLI, ...args], options).done;
@@ -16,6 +20,59 @@ describe.concurrent("the command", () => {
       expect.stringContaining("✗ shop:charge"),
       expect.stringContaining("skipped 1 line "),
     ]);
+  });
+
+  test("shows a gzipped pino log, a Jaeger download and a Tempo download whole", async () => {
+    const files = [
+      scriptFile(gzipSync(sample("pino.log")), "shop.log.gz"),
+      ...["jaeger", "tempo"].map((name) => join(SAMPLES, `${name}.json`)),
+    ];
+    const { code, stdout, stderr } = await cli(["view", ...files]);
+    expect([code, stderr, stdout.match(/order {2}2 services, 2 spans/g).length]).toEqual([0, "", 2]);
+    expect(stdout).toMatch(/shop WARN started \{port: 3000\}.*ERROR failed \{err: \[RangeError: no tea\]\}/s);
+  });
+
+  test("merges files by time, with the date where it changes, and prints what --filter lets by", async () => {
+    const file = (name, ...hours) =>
+      scriptFile(
+        hours.map((n) => `{"level":30,"time":${Date.UTC(2026, 0, 15, n)},"msg":"m","n":${n}}\n`).join(""),
+        name,
+      );
+    const args = ["view", file("a.log", 1, 23, 25), file("b.log", 2, 3, 24), "--filter", "-n=3"];
+    expect((await cli(args, { env: { TZ: "UTC" } })).stdout.split("\n")).toEqual([
+      "── 2026-01-15 ──",
+      "01:00:00.000 a INFO m {n: 1}",
+      "02:00:00.000 b INFO m {n: 2}",
+      "23:00:00.000 a INFO m {n: 23}",
+      "── 2026-01-16 ──",
+      "00:00:00.000 b INFO m {n: 24}",
+      "01:00:00.000 a INFO m {n: 25}",
+      "",
+    ]);
+  });
+
+  test("says that a live pipe has nothing readable, and counts it at Ctrl-C", async ({ onTestFinished }) => {
+    const viewer = spawn(process.execPath, [CLI, "view", "-"]);
+    onTestFinished(() => viewer.kill("SIGKILL"));
+    let said = "";
+    viewer.stderr.on("data", (text) => (said += text));
+    viewer.stdin.write("one\ntwo\n");
+    await until(() => said.includes("so far: skipped 2 lines"));
+    viewer.kill("SIGINT");
+    expect([(await once(viewer, "close"))[0], said]).toEqual([
+      130,
+      expect.stringContaining("standard input: skipped 2 lines"),
+    ]);
+  });
+
+  test("gets a command's spans whatever its .env file says, and that file's first line counts behind a mark", async () => {
+    const variables = scriptFile(
+      "\ufeffOTEL_SERVICE_NAME=marked\nOTEL_EXPORTER_OTLP_TRACES_ENDPOINT=http://127.0.0.1:1/\n",
+      ".env",
+    );
+    const app = scriptFile('import { createLogger } from "spanlog"; createLogger("app").startSpan("s").end();');
+    const { stdout } = await cli(["view", "-p", "0", "--", process.execPath, `--env-file=${variables}`, app]);
+    expect(stdout).toMatch(/^marked +app:s/m);
   });
 
   test("says so when a file is in a legacy encoding", async () => {
@@ -63,6 +120,7 @@ describe.concurrent("the command", () => {
   test.for([
     [["view", "--help"], 0, /Usage:[\s\S]*stores nothing/],
     [["--version"], 0, /^\d+\.\d+\.\d+\n$/],
+    [["view", "--filter", "duration>x"], 2, /--filter: "x" is not a duration/],
     [["veiw"], 2, /unknown command "veiw"/],
     [["view", "--prot", "1"], 2, /--prot.*--help/],
     [["view", "--port", "http"], 2, /--port must be a number/],

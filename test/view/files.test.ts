@@ -1,17 +1,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Readable } from "node:stream";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { readEntries } from "../../src/view/files.js";
 import { ROOT } from "../support/child.js";
 import { spansJson } from "../support/viewer.js";
+import { readAll } from "./support.js";
 
 const FIXTURE = join(ROOT, "test/fixtures/json-lines-1.jsonl");
 
 async function read(...chunks) {
-  const entries = [];
-  const flaws = await readEntries(Readable.from(chunks), "", (more) => entries.push(...more));
-  return { entries, ...flaws };
+  const { notes: _, ...result } = await readAll(chunks);
+  return result;
 }
 
 describe("files", () => {
@@ -70,7 +69,23 @@ describe("files", () => {
     ["an indented request", pretty, 0],
     ["a list on one line", JSON.stringify(objects), 0],
     ["an indented list with a stranger", JSON.stringify([...objects, { other: 1 }], null, 2), 1],
-    ["other output", `> start\n{\n${plain}{"level":30,"msg":"pino"}\n{\n  a: 1\n}\n`, 6],
+    ["other output", `> start\n{\n${plain}{"port":30,"msg":"other"}\n{\n  a: 1\n}\n`, 6],
+    ["gzip, in two members", Buffer.concat([gzipSync(plain.slice(0, 99)), gzipSync(plain.slice(99))]), 0],
+    [
+      "Docker's lines, some cut in two",
+      plain
+        .match(/.{1,200}\n?/gu)
+        .map((log) => `${JSON.stringify({ log, stream: "stdout", time: "2026-01-15T14:32:15.123456789Z" })}\n`)
+        .join(""),
+      0,
+    ],
+    [
+      "a Kubernetes node's lines",
+      plain.replace(/^(.{9})(.*)$/gm, "2026-01-15T14:32:15Z stdout P $1\n2026-01-15T14:32:15Z stdout F $2"),
+      0,
+    ],
+    ["a document with no indentation", pretty.replace(/^ +/gm, ""), 0],
+    ["a line that is cut inside", `{"time":1,"list":[1,\n${plain}`, 1],
     ["a cut last line", plain + stored.slice(0, 70), 1],
   ])("give the same result with %s, in chunks of any size", async (_, saved, skipped) => {
     const bytes = Buffer.from(saved);

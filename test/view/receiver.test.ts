@@ -6,7 +6,7 @@ import { OTLPTraceExporter as ProtoExporter } from "@opentelemetry/exporter-trac
 import { LoggerProvider, SimpleLogRecordProcessor } from "@opentelemetry/sdk-logs";
 import { SimpleSpanProcessor, TracerProvider } from "@opentelemetry/sdk-trace";
 import { beforeAll, describe, expect, test } from "vitest";
-import { CLI, start } from "../support/child.js";
+import { CLI, run, start } from "../support/child.js";
 import { get } from "../support/http.js";
 import { decode, encode } from "../support/otlp.js";
 import { logsJson, spansJson, startViewer, traceId } from "../support/viewer.js";
@@ -93,6 +93,29 @@ describe("the receiver", () => {
     ["the deepest value that spanlog sends", 200, () => JSON.stringify(deepLog(100))],
   ])("answers %s with %i", async (_, status, body, headers) => {
     expect((await viewer.post("/v1/logs", body(), headers)).status).toBe(status);
+  });
+
+  test("takes gRPC on the same port, under the same limits, and drops metrics with one note", async () => {
+    const { warnings } = await run(
+      `spanlog.configure({ limits: { recordBytes: 2e7, requestBytes: 2e7 }, sinks: [spanlog.otlpSink({ endpoint: "${viewer.url}", protocol: "grpc", compression: "gzip" })] });
+       log.withSpan("grpc", () => { for (let n = 0; n < 600; n++) log.info("step", { n }); });
+       await spanlog.flush();
+       log.info("x".repeat(9e6));
+       await spanlog.flush();`,
+    );
+    expect(warnings).toEqual([expect.stringMatching(/refused 1 log: gRPC status 8 .*8 MiB/)]);
+    expect((await viewer.api("traces?q=name=app:grpc")).items).toMatchObject([{ spans: 1, logs: 600 }]);
+    for (const _ of [1, 2]) expect((await viewer.post("/v1/metrics", '{"resourceMetrics":[]}')).status).toBe(200);
+    await viewer.printed(/metrics are accepted/);
+    expect(viewer.output.stderr.match(/metrics are accepted and dropped/g)).toHaveLength(1);
+  });
+
+  test("lets no other site clear it or fill it", async () => {
+    for (const path of ["/api/clear", "/api/import"])
+      expect([
+        (await viewer.post(path, "", { origin: "http://localhost:3000" })).status,
+        (await get(viewer.url + path)).status,
+      ]).toEqual([403, 405]);
   });
 
   test("holds once what comes twice", async () => {

@@ -1,13 +1,14 @@
 import fc from "fast-check";
 import stringWidth from "string-width";
 import { describe, expect, test } from "vitest";
-import { readRequest } from "../../src/view/otlp-json.js";
+import { clip } from "../../src/view/columns.js";
+import { timingsOf } from "../../src/view/timing.js";
 import { toRows } from "../../src/view/tree.js";
 import { drawTrace } from "../../src/view/waterfall.js";
 import { anyText } from "../support/arbitraries.js";
 import { logsJson, spansJson, traceId } from "../support/viewer.js";
+import { entriesOf } from "./support.js";
 
-const entriesOf = (...requests) => requests.flatMap((json) => readRequest(JSON.parse(json)).entries);
 const draw = (entries, width) => drawTrace(traceId(1), entries, { width, paint: (_, text) => text }).split("\n");
 
 describe("the waterfall", () => {
@@ -55,6 +56,50 @@ describe("the waterfall", () => {
       }),
       { numRuns: 60 },
     );
+  });
+
+  test("measures text as the library does, and cuts no glyph in two", () => {
+    const glyphs = fc.array(fc.constantFrom("a", "é", "e\u0301", "界", "😀", "1\ufe0f\u20e3", "👩\u200d💻", "│", " "));
+    fc.assert(
+      fc.property(glyphs, fc.integer({ min: 1, max: 20 }), (all, width) => {
+        const starts = all.map((_, at) => `${all.slice(0, at).join("")}…`);
+        const shown = [...starts, all.join("")].findLast((text) => stringWidth(text) <= width);
+        expect(clip(all.join(""), width)).toEqual([shown, stringWidth(shown)]);
+      }),
+    );
+  });
+
+  test("shows an exception's message, unless it is the log's own", () => {
+    const logs = ["failed", "no tea"].map((message) => ({
+      span: 1,
+      message,
+      attributes: { n: "1", "exception.message": "no tea", "exception.stacktrace": "at" },
+    }));
+    expect(
+      draw(entriesOf(spansJson([{ id: 1 }]), logsJson(logs)), 99)
+        .slice(3)
+        .map((line) => line.trim()),
+    ).toEqual(['├ INFO failed {exception.message: "no tea", n: "1"}', '└ INFO no tea {n: "1"}']);
+  });
+
+  test("knows each span's own time, and the critical path", () => {
+    const rows = toRows(
+      entriesOf(
+        spansJson([
+          { id: 1, name: "root", to: 100 },
+          { id: 2, parent: 1, name: "first", from: 5, to: 30 },
+          { id: 3, parent: 1, name: "slow", from: 40, to: 90 },
+          { id: 4, parent: 1, name: "beside", from: 35, to: 60 },
+          { id: 5, parent: 3, name: "outlasts", from: 70, to: 200 },
+        ]),
+      ),
+    );
+    const since = (time) => Math.round(time - rows[0].entry.time);
+    expect(
+      timingsOf(rows).map(
+        ({ own, critical }, at) => `${rows[at].entry.name} ${Math.round(own)} ${critical.flat().map(since)}`,
+      ),
+    ).toEqual(["root 20 90,100,30,40,0,5", "first 25 5,30", "beside 25 ", "slow 30 40,70", "outlasts 130 70,90"]);
   });
 
   test("takes a chain of 20,000 spans", () => {

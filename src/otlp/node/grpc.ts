@@ -3,14 +3,14 @@ import type { ClientHttp2Session, IncomingHttpHeaders } from "node:http2";
 import type { Reply, Target } from "../types.js";
 import { type Channel, collect, gunzipped, secureOptions } from "./channel.js";
 
-const PATHS = {
+export const PATHS = {
   spans: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
   logs: "/opentelemetry.proto.collector.logs.v1.LogsService/Export",
   metrics: "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export",
 };
-const PREFIX_BYTES = 5;
+export const PREFIX_BYTES = 5;
 
-function framed(message: Uint8Array, gzip: boolean): Buffer {
+export function framed(message: Uint8Array, gzip: boolean): Buffer {
   const prefix = Buffer.alloc(PREFIX_BYTES);
   prefix[0] = gzip ? 1 : 0;
   prefix.writeUInt32BE(message.length, 1);

@@ -67,7 +67,15 @@ const SpanParts = ({ span }: { span: ViewSpan }): JSX.Element => (
   </>
 );
 
-export function Details({ entry, traceStart }: { entry: Entry; traceStart: number }): JSX.Element {
+export function Details({
+  entry,
+  own,
+  traceStart,
+}: {
+  entry: Entry;
+  own: number | undefined;
+  traceStart: number;
+}): JSX.Element {
   const ids: Attributes = { "trace id": entry.traceId ?? null, "span id": entry.spanId ?? null };
   if (entry.type === "span" && entry.parentId) ids["parent id"] = entry.parentId;
   return (
@@ -76,6 +84,7 @@ export function Details({ entry, traceStart }: { entry: Entry; traceStart: numbe
       <p class="facts">
         <Service name={entry.service} />
         {entry.type === "span" ? <b>{formatDuration(entry.duration)}</b> : <Level log={entry} />}
+        {own !== undefined && <span title="While none of its children ran">own time {formatDuration(own)}</span>}
         <span>{entry.type === "span" ? entry.kind : entry.name}</span>
         <span>at +{formatDuration(entry.time - traceStart)}</span>
         <Time at={entry.time} />

@@ -1,6 +1,6 @@
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { type Route, setParameter } from "./state.js";
+import { isFiltered, linkTo, type Route, setParameter } from "./state.js";
 
 interface FieldProps {
   query: URLSearchParams;
@@ -26,7 +26,12 @@ export function Filters({ route: { view, query }, services }: { route: Route; se
   const service = query.get("service") ?? "";
   return (
     <search class="filters">
-      <Field query={query} name="q" label="Search names, messages, ids, key=value" type="search" />
+      <Field
+        query={query}
+        name="q"
+        label='Search: words, "a phrase", key=value, duration>1s, -excluded'
+        type="search"
+      />
       <select
         aria-label="Service"
         value={service}
@@ -36,6 +41,18 @@ export function Filters({ route: { view, query }, services }: { route: Route; se
         {[...new Set([...services, service])].filter(Boolean).map((name) => (
           <option key={name} value={name}>
             {name}
+          </option>
+        ))}
+      </select>
+      <select
+        aria-label="Level"
+        value={query.get("level") ?? ""}
+        onChange={(event) => setParameter("level", event.currentTarget.value)}
+      >
+        <option value="">All levels</option>
+        {["debug", "info", "warn", "error", "fatal"].map((level) => (
+          <option key={level} value={level}>
+            {level} and above
           </option>
         ))}
       </select>
@@ -49,6 +66,7 @@ export function Filters({ route: { view, query }, services }: { route: Route; se
         />
         Errors only
       </label>
+      {isFiltered(query) && <a href={linkTo(view)}>Reset</a>}
     </search>
   );
 }

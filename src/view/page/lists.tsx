@@ -4,31 +4,81 @@ import { useState } from "preact/hooks";
 import { formatDuration, type NamespaceNode, type Page, type TraceSummary, type ViewLog } from "../model.js";
 import { AttributeTable } from "./details.js";
 import { Fields, Level, Listing, Service, Time } from "./parts.js";
-import { linkTo, useData } from "./state.js";
+import { isFiltered, linkWith, linkWithFilters, useData } from "./state.js";
 
 interface Props {
   query: URLSearchParams;
 }
 
-/** A heading that ends in `#` stands over numbers. */
-const Head = ({ names }: { names: string[] }): JSX.Element => (
-  <thead>
-    <tr>
-      {names.map((name) => (
-        <th key={name} class={name.endsWith("#") ? "number" : undefined}>
-          {name.replace("#", "")}
-        </th>
-      ))}
-    </tr>
-  </thead>
-);
+interface Column {
+  title: string;
+  /** The key by which it sorts, with `-` in front if the first click puts the largest first. */
+  sort?: string;
+  /** `number` for figures; `roomy` for a column that a narrow window goes without. */
+  class?: string;
+}
+
+function Head({ columns, sort }: { columns: Column[]; sort: string }): JSX.Element {
+  const opposite = sort.startsWith("-") ? sort.slice(1) : `-${sort}`;
+  return (
+    <thead>
+      <tr>
+        {columns.map((column) => {
+          const isSorted = column.sort === sort || column.sort === opposite;
+          return (
+            <th
+              key={column.title}
+              class={column.class}
+              aria-sort={isSorted ? (sort.startsWith("-") ? "descending" : "ascending") : undefined}
+            >
+              {column.sort ? (
+                <a href={linkWith({ sort: isSorted ? opposite : column.sort })}>{column.title}</a>
+              ) : (
+                column.title
+              )}
+            </th>
+          );
+        })}
+      </tr>
+    </thead>
+  );
+}
+
+const figure = (title: string, more = "", key = title.toLowerCase()): Column => ({
+  title,
+  sort: `-${key}`,
+  class: `number ${more}`,
+});
+
+const TRACE_COLUMNS: Column[] = [
+  { title: "Started", sort: "-time" },
+  { title: "Trace", sort: "name" },
+  { title: "Services", sort: "service", class: "roomy" },
+  figure("Spans"),
+  figure("Logs", "roomy"),
+  figure("Duration"),
+  { title: "", class: "roomy" },
+];
+const LOG_COLUMNS: Column[] = [
+  { title: "Time", sort: "-time" },
+  { title: "Level", sort: "-level" },
+  { title: "Service", sort: "service", class: "roomy" },
+  { title: "Namespace", sort: "name", class: "roomy" },
+  { title: "Message", sort: "message" },
+  { title: "Trace" },
+];
+const NAMESPACE_COLUMNS: Column[] = [
+  { title: "Namespace", sort: "tree" },
+  ...[figure("Spans"), figure("Logs"), figure("Errors", "", "failures")],
+  ...[figure("p50"), figure("p95", "roomy"), figure("p99", "roomy"), figure("Longest")],
+];
 
 export function TraceList({ query }: Props): JSX.Element {
   const page = useData<Page<TraceSummary>>(`/api/traces?${query}`);
   const longest = Math.max(...(page?.items ?? []).map(({ duration }) => duration)) || 1;
   return (
-    <Listing page={page} noun="trace" isFiltered={query.size > 0}>
-      <Head names={["Started", "Trace", "Services", "Spans#", "Logs#", "Duration#", ""]} />
+    <Listing page={page} noun="trace" isFiltered={isFiltered(query)}>
+      <Head columns={TRACE_COLUMNS} sort={query.get("sort") ?? "-time"} />
       <tbody>
         {page?.items.map((trace) => (
           <tr key={trace.id} class={trace.failures ? "failed" : undefined}>
@@ -36,22 +86,22 @@ export function TraceList({ query }: Props): JSX.Element {
               <Time at={trace.time} />
             </td>
             <td class="wide">
-              <a class="row-link" href={linkTo(`trace/${trace.id}`)}>
+              <a class="row-link" href={linkWithFilters(`trace/${trace.id}`)}>
                 {trace.name || "(no name)"}
               </a>
               <code>{trace.id.slice(0, 7)}</code>
               {trace.failures > 0 && <span class="badge">{trace.failures} failed</span>}
             </td>
-            <td>
+            <td class="roomy">
               {trace.services.slice(0, 4).map((name) => (
                 <Service key={name} name={name} />
               ))}
               {trace.services.length > 4 && "…"}
             </td>
             <td class="number">{trace.spans}</td>
-            <td class="number">{trace.logs}</td>
+            <td class="number roomy">{trace.logs}</td>
             <td class="number">{formatDuration(trace.duration)}</td>
-            <td class="meter">
+            <td class="meter roomy">
               <div style={{ width: `${(trace.duration / longest) * 100}%` }} />
             </td>
           </tr>
@@ -72,8 +122,8 @@ export function LogList({ query }: Props): JSX.Element {
     return `${key} ${repeats.get(key)}`;
   };
   return (
-    <Listing page={page} noun="log" isFiltered={query.size > 0}>
-      <Head names={["Time", "Level", "Service", "Namespace", "Message", "Trace"]} />
+    <Listing page={page} noun="log" isFiltered={isFiltered(query)}>
+      <Head columns={LOG_COLUMNS} sort={query.get("sort") ?? "-time"} />
       <tbody>
         {page?.items.map((log) => {
           const key = keyOf(log);
@@ -86,10 +136,10 @@ export function LogList({ query }: Props): JSX.Element {
                 <td>
                   <Level log={log} />
                 </td>
-                <td>
+                <td class="roomy">
                   <Service name={log.service} />
                 </td>
-                <td class="muted">{log.name}</td>
+                <td class="muted roomy">{log.name}</td>
                 <td class="wide">
                   <button
                     type="button"
@@ -99,11 +149,11 @@ export function LogList({ query }: Props): JSX.Element {
                   >
                     {log.message.slice(0, 500) || "(no message)"}
                   </button>
-                  <Fields attributes={log.attributes} />
+                  <Fields log={log} />
                 </td>
                 <td>
                   {log.traceId && (
-                    <a class="id" href={linkTo(`trace/${log.traceId}`, { span: log.spanId })}>
+                    <a class="id" href={linkWithFilters(`trace/${log.traceId}`, { span: log.spanId })}>
                       {log.traceId.slice(0, 7)}
                     </a>
                   )}
@@ -113,7 +163,7 @@ export function LogList({ query }: Props): JSX.Element {
                 <tr class="opened">
                   <td colSpan={6}>
                     <p class="message">{log.message}</p>
-                    <AttributeTable attributes={log.attributes} />
+                    <AttributeTable attributes={{ ...log.resource, ...log.attributes }} />
                   </td>
                 </tr>
               )}
@@ -127,25 +177,27 @@ export function LogList({ query }: Props): JSX.Element {
 
 export function NamespaceList({ query }: Props): JSX.Element {
   const page = useData<Page<NamespaceNode>>(`/api/namespaces?${query}`);
+  const sort = query.get("sort") ?? "tree";
+  const isTree = sort.endsWith("tree");
   return (
-    <Listing page={page} noun="namespace" isFiltered={query.size > 0}>
-      <Head names={["Namespace", "Spans#", "Logs#", "Errors#", "p50#", "p95#", "p99#", "Longest#"]} />
+    <Listing page={page} noun="namespace" isFiltered={isFiltered(query)}>
+      <Head columns={NAMESPACE_COLUMNS} sort={sort} />
       <tbody>
         {page?.items.map(({ path, spans, logs, failures, latency }) => (
           <tr key={path.join("\0")}>
-            <td class="wide" style={{ paddingLeft: `${path.length * 20 - 6}px` }}>
+            <td class="wide" style={isTree ? { paddingLeft: `${path.length * 20 - 6}px` } : undefined}>
               <a
                 class={path.length === 1 ? "row-link top" : "row-link"}
-                href={linkTo(spans > 0 ? "traces" : "logs", { namespace: path.join(":") })}
+                href={linkWithFilters(spans > 0 ? "traces" : "logs", { namespace: path.join(":") })}
               >
-                {path.at(-1)}
+                {isTree ? path.at(-1) : path.join(":")}
               </a>
             </td>
             <td class="number">{spans || ""}</td>
             <td class="number">{logs || ""}</td>
             <td class="number error">{failures || ""}</td>
             {[0, 1, 2, 3].map((rank) => (
-              <td key={rank} class="number">
+              <td key={rank} class={rank === 1 || rank === 2 ? "number roomy" : "number"}>
                 {latency && formatDuration(latency[rank] ?? 0)}
               </td>
             ))}

@@ -1,8 +1,9 @@
 import { type JSX, render } from "preact";
-import { type Overview, plural } from "../model.js";
+import type { Overview } from "../model.js";
 import { Filters } from "./filters.js";
+import { Header } from "./header.js";
 import { LogList, NamespaceList, TraceList } from "./lists.js";
-import { linkTo, useData, useIsLive, useRoute } from "./state.js";
+import { useData, useRoute } from "./state.js";
 import { TraceView } from "./trace.js";
 
 const TABS = [
@@ -11,42 +12,13 @@ const TABS = [
   { view: "namespaces", title: "Namespaces", List: NamespaceList },
 ] as const;
 
-function toggleTheme(): void {
-  const root = document.documentElement;
-  const isDark = root.dataset.theme
-    ? root.dataset.theme === "dark"
-    : matchMedia("(prefers-color-scheme: dark)").matches;
-  root.dataset.theme = isDark ? "light" : "dark";
-  localStorage.setItem("spanlog theme", root.dataset.theme);
-}
-
 function App(): JSX.Element {
   const route = useRoute();
-  const isLive = useIsLive();
   const overview = useData<Overview>("/api/overview");
   const tab = TABS.find(({ view }) => view === route.view) ?? TABS[0];
   return (
     <>
-      <header>
-        <a class="brand" href="#/">
-          spanlog
-        </a>
-        <nav>
-          {TABS.map(({ view, title }) => (
-            <a key={view} href={linkTo(view)} aria-current={view === tab.view ? "page" : undefined}>
-              {title}
-            </a>
-          ))}
-        </nav>
-        <span class="muted" title="Production belongs in a Collector, with Jaeger or Grafana">
-          {plural(overview?.traces ?? 0, "trace")} in memory, nothing stored
-          {overview?.dropped ? `; ${overview.dropped} older dropped` : ""}
-        </span>
-        <output class={isLive ? "status live" : "status"}>{isLive ? "Live" : "Disconnected"}</output>
-        <button type="button" onClick={toggleTheme}>
-          Theme
-        </button>
-      </header>
+      <Header tabs={TABS} current={tab.view} overview={overview} />
       <main>
         {route.view === "trace" ? (
           <TraceView key={route.id} route={route} />
@@ -74,7 +46,9 @@ function onKeyDown(event: KeyboardEvent): void {
   const links = [...document.querySelectorAll<HTMLElement>(".row-link")];
   const step = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 }[event.key];
   const next =
-    event.key === "/" ? document.querySelector<HTMLElement>("[name=q]") : step && links[links.indexOf(focused) + step];
+    event.key === "/"
+      ? document.querySelector<HTMLElement>("[name=q], [name=find]")
+      : step && links[links.indexOf(focused) + step];
   if (!next) return;
   event.preventDefault();
   next.focus();

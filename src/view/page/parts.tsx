@@ -1,6 +1,7 @@
 // Small pieces that several views show.
 import type { ComponentChildren, JSX } from "preact";
-import { type Attributes, type Json, type Page, plural, type ViewLog } from "../model.js";
+import { briefFields, type Json, PAGE_SIZE, type Page, plural, type ViewLog } from "../model.js";
+import { linkWith } from "./state.js";
 
 const HUES = [214, 162, 275, 32, 190, 320, 95, 245];
 const hues = new Map<string, number>();
@@ -32,7 +33,8 @@ const CLOCK = new Intl.DateTimeFormat(undefined, {
   hourCycle: "h23",
 });
 
-export function Time({ at }: { at: number }): JSX.Element {
+export function Time({ at }: { at: number }): JSX.Element | null {
+  if (at === 0) return null;
   const date = new Date(at);
   const day = date.toDateString() === new Date().toDateString() ? "" : `${date.toLocaleDateString()} `;
   return <time dateTime={date.toISOString()}>{day + CLOCK.format(date)}</time>;
@@ -42,8 +44,8 @@ export const textOf = (value: Json, indent?: number): string =>
   typeof value === "string" ? value : JSON.stringify(value, undefined, indent);
 
 /** Fields on one line, without the stack that would fill it. */
-export function Fields({ attributes }: { attributes: Attributes }): JSX.Element {
-  const shown = Object.entries(attributes).filter(([key]) => !/^exception\.(stacktrace|message)$/.test(key));
+export function Fields({ log }: { log: ViewLog }): JSX.Element {
+  const shown = Object.entries(briefFields(log));
   return <span class="fields">{shown.map(([key, value]) => `${key}=${textOf(value).slice(0, 200)}`).join("  ")}</span>;
 }
 
@@ -67,22 +69,40 @@ export function Listing({
   children: ComponentChildren;
 }): JSX.Element | null {
   if (page === undefined) return null;
+  if (page.problem) return <Empty title="This search cannot be read">{page.problem}</Empty>;
   if (page.total === 0 && isFiltered) return <Empty title={`No ${noun}s match`} />;
   if (page.total === 0) {
     return (
       <Empty title={`No ${noun}s yet`}>
-        <p>Point any OpenTelemetry SDK here, and they appear as they arrive.</p>
-        <pre>{`OTEL_EXPORTER_OTLP_ENDPOINT=${location.origin} \\\n  node --import spanlog/register app.js`}</pre>
+        <p>Point any OpenTelemetry SDK here, and they appear as they arrive. Or drop a file onto this page.</p>
+        <pre>{`OTEL_EXPORTER_OTLP_ENDPOINT=${location.origin} \\\n  node --import spanlog/auto app.js`}</pre>
       </Empty>
     );
   }
+  const { offset, total, items } = page;
+  const [number, last] = [offset / PAGE_SIZE + 1, Math.ceil(total / PAGE_SIZE)];
+  const steps = Object.entries({ First: 1, Previous: number - 1, Next: number + 1, Last: last });
   return (
-    <div class="listing">
-      <table class={`${noun}s`}>{children}</table>
+    <>
+      <div class="listing" key={offset}>
+        <table class={`${noun}s`}>{children}</table>
+      </div>
       <p class="count">
-        {page.items.length < page.total && `${page.items.length} of `}
-        {plural(page.total, noun)}
+        <span>
+          {last > 1 && `${offset + 1} to ${offset + items.length} of `}
+          {plural(total, noun)}
+        </span>
+        {steps.map(
+          ([title, to]) =>
+            to >= 1 &&
+            to <= last &&
+            to !== number && (
+              <a key={title} href={linkWith({ page: String(to) })}>
+                {title}
+              </a>
+            ),
+        )}
       </p>
-    </div>
+    </>
   );
 }

@@ -29,13 +29,43 @@ export function linkTo(path: string, query: Record<string, string | undefined> =
   return `#/${path}${given.length > 0 ? `?${new URLSearchParams(given)}` : ""}`;
 }
 
+const FILTERS = ["q", "service", "namespace", "level", "min", "errors"];
+
+export const isFiltered = (query: URLSearchParams): boolean => FILTERS.some((name) => query.has(name));
+
+/** The filters go along from one view to the next. */
+export function linkWithFilters(path: string, more: Record<string, string | undefined> = {}): string {
+  const { query } = currentRoute();
+  return linkTo(path, { ...Object.fromEntries(FILTERS.map((name) => [name, query.get(name) ?? undefined])), ...more });
+}
+
+/** The present address with some parameters changed. Any other change leads back to the first page. */
+export function linkWith(changes: Record<string, string | undefined>): string {
+  const { view, id, query } = currentRoute();
+  return linkTo(id ? `${view}/${id}` : view, { ...Object.fromEntries(query), page: undefined, ...changes });
+}
+
 /** Changes one parameter of the address, without a step in the history. */
 export function setParameter(name: string, value: string): void {
-  const { view, id, query } = currentRoute();
-  location.replace(linkTo(id ? `${view}/${id}` : view, { ...Object.fromEntries(query), [name]: value }));
+  location.replace(linkWith({ [name]: value }));
 }
 
 const events = new EventSource("/api/events");
+
+let isPaused = false;
+
+/** Has everything asked for again, even in a pause. */
+export const refresh = (): void => void events.dispatchEvent(new Event("refresh"));
+
+export function usePause(): [isPaused: boolean, toggle: () => void] {
+  const [shown, show] = useState(isPaused);
+  function toggle(): void {
+    isPaused = !isPaused;
+    show(isPaused);
+    if (!isPaused) refresh();
+  }
+  return [shown, toggle];
+}
 
 export function useIsLive(): boolean {
   const [isLive, setLive] = useState(true);
@@ -68,10 +98,10 @@ export function useData<T>(path: string, traceId?: string): T | undefined {
       state = "idle";
       if (isStale && !signal.aborted) await load();
     }
-    events.addEventListener("message", ({ data: changed }) => (!traceId || changed.includes(traceId)) && load(), {
-      signal,
-    });
-    events.addEventListener("open", load, { signal });
+    const onChange = ({ data: changed }: MessageEvent) =>
+      !isPaused && (!traceId || changed.includes(traceId)) && load();
+    events.addEventListener("message", onChange, { signal });
+    for (const name of ["open", "refresh"]) events.addEventListener(name, load, { signal });
     void load();
     return () => ended.abort();
   }, [path, traceId]);

@@ -2,10 +2,13 @@
 import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { type Attributes, type Entry, formatDuration, plural, summarize } from "../model.js";
+import { timingsOf } from "../timing.js";
 import { toRows } from "../tree.js";
 import { Details } from "./details.js";
+import { Find, findRows, Slowest, slowestOf } from "./finding.js";
 import { Empty, Service, Time } from "./parts.js";
-import { linkTo, type Route, useData } from "./state.js";
+import { linkTo, linkWith, type Route, useData } from "./state.js";
+import type { Zoom } from "./timeline.js";
 import { type KeyedRow, Waterfall } from "./waterfall.js";
 
 interface TraceData {
@@ -17,42 +20,61 @@ function prepare(id: string, data: TraceData | undefined) {
   const entries = (data?.entries ?? []).map(
     (entry) => ({ ...entry, resource: data?.resources[entry.resource] }) as Entry,
   );
-  // Entries only ever join the end of the list, so a log's place in it is a lasting key.
-  const keys = new Map(entries.map((entry, index) => [entry, entry.type === "span" ? entry.spanId : `log${index}`]));
-  const rows = toRows(entries).map((row, _, all): KeyedRow => {
+  // Entries only ever join the end of the list, so a place in it is a lasting key for one with no id of its own.
+  const ids = new Set<string>();
+  const keyOf = (entry: Entry, index: number) =>
+    entry.type === "span" && ids.size < ids.add(entry.spanId).size ? entry.spanId : `${entry.type}${index}`;
+  const keys = new Map(entries.map((entry, index) => [entry, keyOf(entry, index)]));
+  const plain = toRows(entries);
+  const timings = timingsOf(plain);
+  const rows = plain.map((row, index, all): KeyedRow => {
     const startsService = row.entry.service !== (all[row.parent]?.entry.service ?? "");
-    return { ...row, key: keys.get(row.entry) as string, startsService };
+    return { ...row, key: keys.get(row.entry) as string, startsService, timing: timings[index] };
   });
-  return { trace: summarize(id, entries), rows };
+  return { trace: summarize(id, entries), rows, slowest: slowestOf(rows) };
 }
 
-function visibleRows(rows: KeyedRow[], collapsed: ReadonlySet<string>, showsLogs: boolean): KeyedRow[] {
+const EVERYTHING = { logs: true, criticalOnly: false };
+
+function visibleRows(
+  rows: KeyedRow[],
+  collapsed: ReadonlySet<string>,
+  { logs, criticalOnly }: typeof EVERYTHING,
+): KeyedRow[] {
   const visible: KeyedRow[] = [];
   for (let index = 0; index < rows.length; index++) {
     const row = rows[index] as KeyedRow;
-    if (showsLogs || row.entry.type === "span") visible.push(row);
-    if (collapsed.has(row.key)) index += row.descendants;
+    const isLeftOut = row.timing ? criticalOnly && !row.timing.isCritical : !logs;
+    if (!isLeftOut) visible.push(row);
+    if (isLeftOut || collapsed.has(row.key)) index += row.descendants;
   }
   return visible.length > 0 ? visible : rows;
 }
 
 export function TraceView({ route: { id, query } }: { route: Route }): JSX.Element | null {
   const data = useData<TraceData>(`/api/trace?id=${id}`, id);
-  const { trace, rows } = useMemo(() => prepare(id, data), [id, data]);
+  const { trace, rows, slowest } = useMemo(() => prepare(id, data), [id, data]);
   const [collapsed, setCollapsed] = useState<ReadonlySet<string>>(new Set());
-  const [showsLogs, setShowsLogs] = useState(true);
+  const [shown, setShown] = useState(EVERYTHING);
+  const [zoom, setZoom] = useState<Zoom>();
+  const [search, setSearch] = useState(query.get("find") ?? "");
+  const found = useMemo(() => findRows(rows, search), [rows, search]);
+  const foundSet = useMemo(() => new Set(typeof found === "string" ? [] : found), [found]);
   const [selectedKey, setSelectedKey] = useState(query.get("span"));
-  const visible = useMemo(() => visibleRows(rows, collapsed, showsLogs), [rows, collapsed, showsLogs]);
+  const visible = useMemo(() => visibleRows(rows, collapsed, shown), [rows, collapsed, shown]);
+  const selected = useMemo(() => visible.find(({ key }) => key === selectedKey) ?? visible[0], [visible, selectedKey]);
   useEffect(() => setSelectedKey((key) => query.get("span") ?? key), [query]);
   // After a pause, since browsers limit how fast the address may change.
   useEffect(() => {
-    const address = linkTo(`trace/${id}`, { span: selectedKey ?? undefined });
-    const timer = setTimeout(() => location.hash.includes(id) && history.replaceState(null, "", address), 150);
+    const address = () => linkWith({ span: selectedKey ?? undefined, find: search });
+    const timer = setTimeout(
+      () => location.hash.includes(`trace/${id}`) && history.replaceState(null, "", address()),
+      150,
+    );
     return () => clearTimeout(timer);
-  }, [id, selectedKey]);
+  }, [id, selectedKey, search]);
 
   if (data === undefined) return null;
-  const selected = visible.find(({ key }) => key === selectedKey) ?? visible[0];
   if (selected === undefined) {
     return (
       <Empty title="This trace is not here">
@@ -65,6 +87,15 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
     const next = new Set(collapsed);
     if (!next.delete(key)) next.add(key);
     setCollapsed(next);
+  }
+  /** Selects a row, and undoes whatever hides it. */
+  function reveal(row: KeyedRow | undefined): void {
+    if (row === undefined) return;
+    const open = new Set(collapsed);
+    for (let above = rows[row.parent]; above; above = rows[above.parent]) open.delete(above.key);
+    setCollapsed(open);
+    if (!visibleRows(rows, open, shown).includes(row)) setShown(EVERYTHING);
+    select(row);
   }
   const collapseAll = () => setCollapsed(new Set(rows.filter(({ depth }) => depth > 0).map(({ key }) => key)));
 
@@ -90,9 +121,23 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
             </span>
           </p>
         </div>
+        <a class="button" href={`/api/export?id=${id}`} download={`trace-${id}.json`} title="As OTLP JSON">
+          Save
+        </a>
+      </div>
+      <div class="tools">
+        <Find search={search} setSearch={setSearch} found={found} selected={selected} reveal={reveal} />
         <label>
-          <input type="checkbox" checked={showsLogs} onChange={() => setShowsLogs(!showsLogs)} />
+          <input type="checkbox" checked={shown.logs} onChange={() => setShown({ ...shown, logs: !shown.logs })} />
           Logs
+        </label>
+        <label title="Only the spans that the trace waited for. A dark line marks when.">
+          <input
+            type="checkbox"
+            checked={shown.criticalOnly}
+            onChange={() => setShown({ ...shown, criticalOnly: !shown.criticalOnly })}
+          />
+          Critical path
         </label>
         <button type="button" onClick={() => setCollapsed(new Set())}>
           Expand all
@@ -100,17 +145,26 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
         <button type="button" onClick={collapseAll}>
           Collapse all
         </button>
+        {zoom && (
+          <button type="button" onClick={() => setZoom(undefined)}>
+            Reset zoom
+          </button>
+        )}
+        <Slowest rows={slowest} reveal={reveal} />
       </div>
       <Waterfall
         trace={trace}
         rows={visible}
         selected={selected}
         collapsed={collapsed}
+        found={foundSet}
+        zoom={zoom ?? [trace.time, trace.time + trace.duration]}
+        setZoom={setZoom}
         select={select}
         selectParent={() => select(rows[selected.parent])}
         toggle={toggle}
       />
-      <Details entry={selected.entry} traceStart={trace.time} />
+      <Details entry={selected.entry} own={selected.timing?.own} traceStart={trace.time} />
     </div>
   );
 }

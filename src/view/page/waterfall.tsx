@@ -1,19 +1,21 @@
 // The rows of a trace. Only those in view are drawn, which keeps ten thousand spans smooth.
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { formatDuration, type TraceSummary } from "../model.js";
+import { endOf, formatDuration, type TraceSummary } from "../model.js";
+import type { Timing } from "../timing.js";
 import type { Row } from "../tree.js";
 import { Fields, Level, serviceStyle } from "./parts.js";
+import { Axis, Timeline, type Zoom } from "./timeline.js";
 
 const ROW_HEIGHT = 28;
 const SPARE_ROWS = 10;
 const MOST_INDENT = 16;
-const TICKS = [0, 0.25, 0.5, 0.75, 1];
 
 export interface KeyedRow extends Row {
   key: string;
   /** Its service is not its parent's. */
   startsService: boolean;
+  timing: Timing | undefined;
 }
 
 interface Props {
@@ -22,29 +24,14 @@ interface Props {
   rows: KeyedRow[];
   selected: KeyedRow;
   collapsed: ReadonlySet<string>;
+  /** The rows that a search has found. */
+  found: ReadonlySet<KeyedRow>;
+  zoom: Zoom;
+  /** Nothing shows the whole trace. */
+  setZoom(zoom: Zoom | undefined): void;
   select(row: KeyedRow | undefined): void;
   selectParent(): void;
   toggle(row: KeyedRow): void;
-}
-
-function Timeline({ row: { entry }, trace }: { row: Row; trace: TraceSummary }): JSX.Element {
-  const percent = (ms: number) => (ms / (trace.duration || 1)) * 100;
-  const left = percent(entry.time - trace.time);
-  if (entry.type === "log")
-    return (
-      <div class="timeline">
-        <i class="dot" style={{ left: `${left}%` }} />
-      </div>
-    );
-  const width = percent(entry.duration);
-  const side = left + width < 86 ? "after" : left > 14 ? "before" : "inside";
-  return (
-    <div class="timeline">
-      <div class="bar" style={{ left: `${left}%`, width: `${width}%` }}>
-        <span class={side}>{formatDuration(entry.duration)}</span>
-      </div>
-    </div>
-  );
 }
 
 function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): JSX.Element {
@@ -54,15 +41,21 @@ function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): J
       <span class={row.descendants > 0 ? "twisty" : "leaf"} aria-hidden="true" />
       {entry.type === "log" ? <Level log={entry} /> : row.startsService && <span class="owner">{entry.service}</span>}
       <span class="name">{(entry.type === "log" ? entry.message : entry.name).slice(0, 300)}</span>
-      {entry.type === "log" && <Fields attributes={entry.attributes} />}
+      {entry.type === "log" && <Fields log={entry} />}
       {entry.type === "span" && entry.failed && <span class="badge">failed</span>}
       {row.isOrphan && <span class="note">{entry.type === "log" ? "span" : "parent"} missing</span>}
       {isCollapsed && <span class="note">+{row.descendants}</span>}
+      {row.timing && (
+        <span class="own" title="Own time">
+          {formatDuration(row.timing.own)}
+        </span>
+      )}
     </div>
   );
 }
 
-export function Waterfall({ trace, rows, selected, collapsed, select, selectParent, toggle }: Props): JSX.Element {
+export function Waterfall(props: Props): JSX.Element {
+  const { trace, rows, selected, collapsed, found, zoom, setZoom, select, selectParent, toggle } = props;
   const scroller = useRef<HTMLDivElement>(null);
   const [scrollTop, setScrollTop] = useState(0);
   const at = rows.indexOf(selected);
@@ -77,6 +70,11 @@ export function Waterfall({ trace, rows, selected, collapsed, select, selectPare
     box.scrollTop = Math.min(Math.max(box.scrollTop, top + ROW_HEIGHT * 2 - box.clientHeight), top);
     setScrollTop(box.scrollTop);
   }, [selected.key]);
+
+  function zoomTo({ entry }: KeyedRow): void {
+    const margin = (endOf(entry) - entry.time) / 20;
+    if (margin > 0) setZoom([Math.max(entry.time - margin, trace.time), endOf(entry) + margin]);
+  }
 
   function onKeyDown(event: KeyboardEvent): void {
     const move = (by: number) => () => select(rows[Math.min(Math.max(at + by, 0), rows.length - 1)]);
@@ -95,6 +93,8 @@ export function Waterfall({ trace, rows, selected, collapsed, select, selectPare
       ArrowRight: isOpen ? move(1) : flip,
       Enter: flip,
       " ": flip,
+      z: () => zoomTo(selected),
+      0: () => setZoom(undefined),
     };
     const action = event.altKey || event.ctrlKey || event.metaKey ? undefined : actions[event.key];
     if (action) event.preventDefault();
@@ -120,24 +120,16 @@ export function Waterfall({ trace, rows, selected, collapsed, select, selectPare
       tabIndex={0}
       onKeyDown={onKeyDown}
       onClick={onClick}
+      onDblClick={({ target }) => (target as HTMLElement).closest(".row .timeline") && zoomTo(selected)}
       onScroll={(event) => setScrollTop(event.currentTarget.scrollTop)}
     >
-      <div class="axis" aria-hidden="true">
-        <div class="label">Spans and logs</div>
-        <div class="timeline">
-          {TICKS.map((tick) => (
-            <span key={tick} style={{ left: `${tick * 100}%` }}>
-              {tick === 0 ? "0" : formatDuration(trace.duration * tick)}
-            </span>
-          ))}
-        </div>
-      </div>
+      <Axis start={trace.time} zoom={zoom} setZoom={setZoom} />
       <div class="rows" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
         {rows.slice(first, first + pageRows).map((row, offset) => (
           <div
             key={row.key}
             id={`row-${row.key}`}
-            class={`row ${row.entry.type}${row.entry.failed ? " failed" : ""}`}
+            class={`row ${row.entry.type}${row.entry.failed ? " failed" : ""}${found.has(row) ? " found" : ""}`}
             role="treeitem"
             tabIndex={-1}
             aria-level={row.depth + 1}
@@ -147,7 +139,7 @@ export function Waterfall({ trace, rows, selected, collapsed, select, selectPare
             style={{ top: `${(first + offset) * ROW_HEIGHT}px`, ...serviceStyle(row.entry.service) }}
           >
             <Label row={row} isCollapsed={collapsed.has(row.key) && row.descendants > 0} />
-            <Timeline row={row} trace={trace} />
+            <Timeline row={row} zoom={zoom} />
           </div>
         ))}
       </div>

@@ -1,14 +1,22 @@
-// Reads an export request in the shape of OTLP/JSON. Nothing about its content is trusted.
-import { isObject } from "../config/check.js";
-import { SPAN_KINDS } from "../format/json.js";
-import { isHex } from "../record/ids.js";
-import { ERROR, levelOf, severityOf } from "../record/levels.js";
-import { type Attributes, type Entry, type Json, namespaceOf, type ViewLog, type ViewSpan } from "./model.js";
-
-type Node = Record<string, unknown>;
-
-/** Of a value's arrays and maps. `limits.depth` allows 100. */
-const MOST_DEPTH = 104;
+// An export request in the shape of OTLP/JSON, also as older versions and Tempo name its parts.
+import { isObject } from "../../config/check.js";
+import { SPAN_KINDS } from "../../format/json.js";
+import { reasonOf } from "../../helpers/text.js";
+import { ERROR, levelOf } from "../../record/levels.js";
+import { type Attributes, type Json, namespaceOf, severityNamed, type ViewLog, type ViewSpan } from "../model.js";
+import {
+  BAD_IDS,
+  type Found,
+  idAt,
+  MOST_DEPTH,
+  type Node,
+  namespaceFor,
+  paddedIdAt,
+  type Skip,
+  skip,
+  textAt,
+  usableTime,
+} from "./values.js";
 
 function objectAt(value: unknown, what: string): Node {
   if (value === undefined || value === null || isObject(value)) return value ?? {};
@@ -21,16 +29,15 @@ function listAt(holder: Node, key: string): Node[] {
   return list.map((item) => objectAt(item, `an item of ${key}`));
 }
 
-export const textAt = (value: unknown): string => (typeof value === "string" ? value : "");
-
-export function idAt(value: unknown, digits: number): string | undefined {
-  return isHex(value, digits) && /[^0]/.test(value) ? value.toLowerCase() : undefined;
+/** Tempo and protobuf's own JSON have ids in base64, and Grafana may leave out a trace id's leading zeros. */
+function anyIdAt(value: unknown, digits: number): string | undefined {
+  const text = textAt(value);
+  if (text.endsWith("=")) return idAt(Buffer.from(text, "base64").toString("hex"), digits);
+  return digits === 32 && text.length === 16 ? paddedIdAt(text, digits) : idAt(text, digits);
 }
 
-function timeAt(nanos: unknown): number {
-  const ms = typeof nanos === "string" || typeof nanos === "number" ? Number(nanos) / 1e6 : 0;
-  return ms > 0 && ms < 2e13 ? ms : 0;
-}
+const timeAt = (nanos: unknown): number =>
+  usableTime(typeof nanos === "string" || typeof nanos === "number" ? Number(nanos) / 1e6 : 0);
 
 /** A number that JSON would round or lose stays text. */
 function numberAt(given: unknown, isExact: (value: number) => boolean): Json {
@@ -66,19 +73,21 @@ const kindAt = (kind: unknown): string =>
     ? SPAN_KINDS[kind - 1]
     : SPAN_KINDS.find((name) => kind === `SPAN_KIND_${name.toUpperCase()}`)) ?? "internal";
 
-function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | undefined {
-  const [traceId, spanId] = [idAt(span.traceId, 32), idAt(span.spanId, 16)];
-  if (!traceId || !spanId) return undefined;
+function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | Skip {
+  const [traceId, spanId] = [anyIdAt(span.traceId, 32), anyIdAt(span.spanId, 16)];
+  if (!traceId || !spanId) return BAD_IDS;
   const status = objectAt(span.status, "status");
   const [name, end] = [textAt(span.name), timeAt(span.endTimeUnixNano)];
   const time = timeAt(span.startTimeUnixNano) || end;
   return {
     type: "span",
-    ...origin,
+    service: origin.service,
+    resource: origin.resource,
     traceId,
     spanId,
-    parentId: idAt(span.parentSpanId, 16),
+    parentId: anyIdAt(span.parentSpanId, 16),
     name,
+    scope,
     namespace: namespaceOf(scope, name),
     time,
     duration: Math.max(end - time, 0),
@@ -92,8 +101,8 @@ function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | undefined
       attributes: attributesAt(event),
     })),
     links: listAt(span, "links").map((link) => ({
-      traceId: idAt(link.traceId, 32) ?? "",
-      spanId: idAt(link.spanId, 16) ?? "",
+      traceId: anyIdAt(link.traceId, 32) ?? "",
+      spanId: anyIdAt(link.spanId, 16) ?? "",
       attributes: attributesAt(link),
     })),
   };
@@ -102,15 +111,17 @@ function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | undefined
 function logAt(log: Node, scope: string, origin: Origin): ViewLog {
   const level = textAt(log.severityText).toLowerCase();
   const { severityNumber: given } = log;
-  const severity = typeof given === "number" && given >= 1 && given <= 24 ? given : (severityOf(level) ?? 0);
+  const named = severityNamed(level) || severityNamed(textAt(given).replace(/^SEVERITY_NUMBER_|\d$/g, ""));
+  const severity = typeof given === "number" && given >= 1 && given <= 24 ? given : named;
   const body = valueAt(log.body, 0) ?? textAt(log.eventName);
   return {
     type: "log",
-    ...origin,
-    traceId: idAt(log.traceId, 32),
-    spanId: idAt(log.spanId, 16),
+    service: origin.service,
+    resource: origin.resource,
+    traceId: anyIdAt(log.traceId, 32),
+    spanId: anyIdAt(log.spanId, 16),
     name: scope,
-    namespace: namespaceOf(scope),
+    namespace: namespaceFor(scope),
     time: timeAt(log.timeUnixNano) || timeAt(log.observedTimeUnixNano),
     level: level || levelOf(severity),
     severity,
@@ -120,41 +131,41 @@ function logAt(log: Node, scope: string, origin: Origin): ViewLog {
   };
 }
 
-export const isExportRequest = (json: unknown): boolean =>
-  isObject(json) && ("resourceSpans" in json || "resourceLogs" in json);
+export const isExportRequest = (json: Node): boolean =>
+  "resourceSpans" in json || "resourceLogs" in json || Array.isArray(json.batches);
 
-/** Throws if the request is malformed. `rejected` counts the spans that have no valid ids. */
-export function readRequest(json: unknown): { entries: Entry[]; rejected: number } {
+const SIGNALS = [
+  {
+    groups: ["resourceSpans", "batches"],
+    scopes: ["scopeSpans", "instrumentationLibrarySpans"],
+    records: "spans",
+    recordAt: spanAt,
+  },
+  {
+    groups: ["resourceLogs"],
+    scopes: ["scopeLogs", "instrumentationLibraryLogs"],
+    records: "logRecords",
+    recordAt: logAt,
+  },
+];
+
+/** Throws if what stands round the records is malformed. */
+export function* readRequest(json: unknown): Generator<Found> {
   const request = objectAt(json, "the request");
-  const read = (signal: string, records: string, recordAt: typeof spanAt | typeof logAt) =>
-    listAt(request, `resource${signal}`).flatMap((group) => {
+  for (const { groups, scopes, records, recordAt } of SIGNALS) {
+    for (const group of groups.flatMap((key) => listAt(request, key))) {
       const resource = attributesAt(objectAt(group.resource, "resource"));
       const origin = { resource, service: textAt(resource["service.name"]) };
-      return listAt(group, `scope${signal}`).flatMap((scoped) => {
-        const scope = textAt(objectAt(scoped.scope, "scope").name);
-        return listAt(scoped, records).map((record): Entry | undefined => recordAt(record, scope, origin));
-      });
-    });
-  const all = [...read("Spans", "spans", spanAt), ...read("Logs", "logRecords", logAt)];
-  const entries = all.filter((entry) => entry !== undefined);
-  return { entries, rejected: all.length - entries.length };
-}
-
-/** An array or map of a value takes up to four levels of JSON. */
-const MOST_JSON_DEPTH = MOST_DEPTH * 4 + 16;
-
-/** Refuses deep nesting before parsing it, so that nothing which walks the result can run out of stack. */
-export function parseJson(text: string): unknown {
-  let depth = 0;
-  let inString = false;
-  for (let index = 0; index < text.length; index++) {
-    const character = text[index];
-    if (character === '"') inString = !inString;
-    else if (inString) index += character === "\\" ? 1 : 0;
-    else if (character === "]" || character === "}") depth--;
-    else if ((character === "[" || character === "{") && ++depth > MOST_JSON_DEPTH) {
-      throw new RangeError(`the JSON is nested more than ${MOST_JSON_DEPTH} deep`);
+      for (const scoped of scopes.flatMap((key) => listAt(group, key))) {
+        const scope = textAt(objectAt(scoped.scope ?? scoped.instrumentationLibrary, "scope").name);
+        for (const record of listAt(scoped, records)) {
+          try {
+            yield recordAt(record, scope, origin);
+          } catch (error) {
+            yield skip("record", reasonOf(error));
+          }
+        }
+      }
     }
   }
-  return JSON.parse(text);
 }

@@ -1,0 +1,53 @@
+import { expect, test } from "vitest";
+import { matches, matchesTrace, parseSearch } from "../../src/view/search.js";
+import { logsJson, spansJson } from "../support/viewer.js";
+import { entriesOf } from "./support.js";
+
+const entries = entriesOf(
+  spansJson([
+    { id: 1, name: "one", to: 1500, attributes: { "user.id": "1", note: "out of tea" } },
+    { id: 2, name: "ten", attributes: { "user.id": "10", url: "http://x/?a=b" }, status: { code: 2 } },
+  ]),
+  logsJson([{ message: "tea is out", severityNumber: 14, severityText: "WARNING" }, { message: "fine" }], "pay"),
+);
+entries[3].attributes = { user: { id: 123 }, tags: ["a", "b"] };
+entries[3].resource = { region: "eu" };
+
+test.for([
+  ["user.id=1", "one"],
+  ["user.id>1 user.id<=123", "ten,fine"],
+  ["tea out", "one,tea is out"],
+  ['"out of" TEA', "one"],
+  ['note="out of tea"', "one"],
+  ["tea -name=one", "tea is out"],
+  ['-"tea is" service!=shop', "fine"],
+  ["duration>1.2s", "one"],
+  ["duration<20", "ten"],
+  ["level=warn", "tea is out"],
+  ["level<warn", "fine"],
+  ["status=error", "ten"],
+  ["region=eu resource.region=EU tags=b", "fine"],
+  ["http://x/?a=b", "ten"],
+  ["constructor=x", ""],
+])("%s finds %s", ([search, names]) => {
+  const found = entries.filter((entry) => matches(parseSearch(search), entry));
+  expect(found.map((entry) => entry.message ?? entry.name).join()).toBe(names);
+});
+
+test("a trace needs each term somewhere, an excluded one nowhere, and a duration as a whole", () => {
+  const holds = (search) => matchesTrace(parseSearch(search), entries, 1500);
+  expect(["service=shop service=pay", "-ten", "duration<1s", "duration>1s"].map(holds)).toEqual([
+    true,
+    false,
+    false,
+    true,
+  ]);
+});
+
+test.for([
+  ["duration>soon", "not a duration"],
+  ["level>loud", "not a level"],
+  ["a>b", "needs a number"],
+])("%s is refused", ([search, problem]) => {
+  expect(() => parseSearch(search)).toThrow(problem);
+});
