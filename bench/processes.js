@@ -6,12 +6,13 @@ import { connect } from "node:net";
 import { fileURLToPath } from "node:url";
 
 export const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
+export const NODE = process.env.BENCH_NODE ?? path("node_modules/node/bin/node");
 const CLEAN = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(OTEL_|LOG_|TRACE|DEBUG|NODE_)|proxy/i.test(name)),
 );
 
 export function launch(file, args = [], options = {}) {
-  const { env, cwd, flags = [], stdout = "inherit", execPath = path("node_modules/node/bin/node") } = options;
+  const { env, cwd, flags = [], stdout = "inherit", execPath = NODE } = options;
   const execArgv = [...flags, ...(process.env.BENCH_FLAGS?.split(" ") ?? [])];
   const child = fork(path(file), args.map(String), {
     execPath,
@@ -42,27 +43,36 @@ function check(what, delivered, expected) {
   if (delivered !== expected) throw new Error(`${what} delivered ${delivered} of ${expected} records`);
 }
 
-export async function runCase(
-  side,
-  scenario,
-  count,
-  { receiver, expected = count + (scenario === "child"), flags, env, execPath } = {},
-) {
-  const file = path(`../.cache/bench-${process.pid}.log`);
-  const { next, closed } = launch(`cases/${side}.js`, [scenario, count, file], {
-    env: { ...receiver?.env, ...env },
-    flags,
-    execPath,
+/** Counts the lines of a process's stdout, which is a pipe, as in a container. */
+function countLines({ stdout }) {
+  let lines = 0;
+  stdout?.on("data", (chunk) => {
+    for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
   });
+  return stdout && once(stdout, "close").then(() => lines);
+}
+
+/** spanlog writes JSON by default in production. */
+const PRODUCTION = { NODE_ENV: "production" };
+
+export async function runCase(side, scenario, count, { receiver, warmUp = 200_000, env, ...options } = {}) {
+  const { expected = warmUp + count + (scenario === "child") } = options;
+  const file = path(`../.cache/bench-${process.pid}.log`);
+  const { child, next, closed } = launch(`cases/${side}.js`, [scenario, count, file, warmUp], {
+    env: { ...PRODUCTION, ...receiver?.env, ...env },
+    stdout: scenario === "stdout" ? "pipe" : "inherit",
+    ...options,
+  });
+  const printed = countLines(child);
   const result = await next();
   await closed;
   if (receiver) {
     const { spans, logs } = await receiver.tally();
     check(`${side} ${scenario}`, spans.records + logs.records, expected);
   } else if (scenario.startsWith("file")) {
-    check(`${side} ${scenario}`, readFileSync(file, "latin1").split("\n").length - 1, count);
+    check(`${side} ${scenario}`, readFileSync(file, "latin1").split("\n").length - 1, expected);
     rmSync(file);
-  }
+  } else if (printed) check(`${side} ${scenario}`, await printed, expected);
   return result;
 }
 
@@ -81,14 +91,19 @@ export async function load(port, requests) {
   await Promise.all(Array.from({ length: CONNECTIONS }, drive));
 }
 
-export async function runServer(side, count, receiver) {
-  const { next, ask, closed } = launch(`cases/${side}.js`, ["http", count], { env: receiver.env });
+export async function runServer(side, scenario, count, receiver) {
+  // The peer's logs are pino's, which are printed and not exported.
+  const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none" };
+  const { child, next, ask, closed } = launch(`cases/${side}.js`, [scenario, count], { env, stdout: "pipe" });
+  const printed = countLines(child);
   const port = await next();
-  await load(port, count / 4);
+  await load(port, count / 2);
   await ask();
   await load(port, count);
   const result = await ask();
   await closed;
-  check(`${side} http`, (await receiver.tally()).spans.records, side === "bare" ? 0 : count * 1.25);
+  const [requests, spans, logs] = [side === "bare" ? 0 : count * 1.5, ...(scenario === "shop" ? [4, 2] : [1, 0])];
+  check(`${side} ${scenario}`, (await receiver.tally()).spans.records, requests * spans);
+  check(`${side} ${scenario}`, await printed, requests * logs);
   return result;
 }

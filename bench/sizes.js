@@ -27,15 +27,18 @@ function bytesOf(names, from) {
   return files.reduce((sum, stats) => sum + (stats.isFile() ? stats.size : 0), 0);
 }
 
-export function installedSizes() {
+/** Ours, and that of these official packages with the API and the HTTP instrumentation. */
+export function installedSizes(official) {
   const packed = execFileSync("npm", ["pack", "--dry-run", "--json", "--ignore-scripts"], {
     cwd: path(".."),
     encoding: "utf8",
   });
-  const official = ["api", "sdk-node", "instrumentation-http"].map((name) => `@opentelemetry/${name}`);
   return [
     JSON.parse(packed)[0].unpackedSize + bytesOf(["protobufjs", "@opentelemetry/api"], path("..")),
-    bytesOf(official, path(".")),
+    bytesOf(
+      ["api", "instrumentation-http", ...official].map((name) => `@opentelemetry/${name}`),
+      path("."),
+    ),
   ];
 }
 
@@ -46,25 +49,13 @@ const PAGES = {
 };
 
 export async function printWebSizes() {
-  console.log("| A page's bundle | Minified | Gzipped |\n|---|---|---|");
-  const print = (name, bytes) =>
-    console.log(
-      `| ${name} | ${(bytes.length / 1000).toFixed(1)} kB | ${(gzipSync(bytes, { level: 9 }).length / 1000).toFixed(1)} kB |`,
-    );
-  let lazy;
+  console.log("| A page's bundle, as one file | Minified | Gzipped |\n|---|---|---|");
   for (const [name, contents] of Object.entries(PAGES)) {
-    const options = {
-      bundle: true,
-      minify: true,
-      splitting: true,
-      format: "esm",
-      outdir: "unused",
-      write: false,
-      tsconfigRaw: {},
-    };
-    const { outputFiles } = await build({ stdin: { contents, resolveDir: path("..") }, ...options });
-    lazy = outputFiles.find((file) => file.path.includes("minimal"));
-    print(name, Buffer.concat(outputFiles.filter((file) => file !== lazy).map((file) => file.contents)));
+    const options = { bundle: true, minify: true, format: "esm", write: false, tsconfigRaw: {} };
+    const [{ contents: bytes }] = (await build({ stdin: { contents, resolveDir: path("..") }, ...options }))
+      .outputFiles;
+    console.log(
+      `| ${name} | ${Math.round(bytes.length / 1000)} kB | ${Math.round(gzipSync(bytes, { level: 9 }).length / 1000)} kB |`,
+    );
   }
-  print("The decoder, fetched only for a reply that says something", lazy.contents);
 }

@@ -3,9 +3,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, rmSync, writeSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
-import { path, runCase } from "./processes.js";
+import { NODE, path, runCase } from "./processes.js";
 
-const NODE = path("node_modules/node/bin/node");
 const [CLI, LOG, OUT] = ["../dist/cli.js", "../.cache/bench-viewer.log", "../.cache/bench-viewer.out"].map(path);
 const PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
 const COPY = `const fs = require("fs"); let rest = "";

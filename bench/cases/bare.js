@@ -1,6 +1,6 @@
 // Node with no library.
 import http from "node:http";
-import { awaitLoop, measureLoop, scenario, serve } from "./measure.js";
+import { awaitLoop, measureLoop, scenario, serve, shop } from "./measure.js";
 
 function emptyLoop(turns) {
   let sum = 0;
@@ -9,4 +9,14 @@ function emptyLoop(turns) {
 }
 
 if (scenario === "http") serve(http, () => {});
+else if (scenario === "shop")
+  serve(
+    http,
+    () => {},
+    shop(
+      (await import("express")).default,
+      (_name, _fields, work) => work(),
+      () => {},
+    ),
+  );
 else await measureLoop(scenario === "hooks" ? awaitLoop : emptyLoop);

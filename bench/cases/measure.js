@@ -3,6 +3,7 @@ import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate, setTimeout } from "node:timers/promises";
 
 export const [scenario, count, file] = [process.argv[2], Number(process.argv[3]), process.argv[4]];
+const warmUp = Number(process.argv[5]);
 
 const METHODS = ["GET", "POST", "PUT"];
 
@@ -38,21 +39,27 @@ export function cpuSince(start) {
 /** The work yields this often, as a server's would between requests. */
 const TURN = 128;
 
-/** Reports µs of CPU for each record, on all threads, from the first record to the last one's delivery. */
+/** Reports µs of CPU for each record, on all threads: for the first half of the warm-up, and for `count` after it. */
 export async function measure(work, { finish, mustWait = () => false }) {
   const delays = monitorEventLoopDelay({ resolution: 1 });
   if (process.env.BENCH_STALL) delays.enable();
-  const start = process.cpuUsage();
-  for (let first = 0; first < count; first += TURN) {
-    for (let n = first; n < Math.min(first + TURN, count); n++) {
-      const pending = work(n);
-      if (pending) await pending;
+  async function costOf(from, to, end) {
+    const start = process.cpuUsage();
+    for (let first = from; first < to; first += TURN) {
+      for (let n = first; n < Math.min(first + TURN, to); n++) {
+        const pending = work(n);
+        if (pending) await pending;
+      }
+      await setImmediate();
+      while (mustWait(first + 2 * TURN)) await setTimeout(1);
     }
-    await setImmediate();
-    while (mustWait(first + 2 * TURN)) await setTimeout(1);
+    await end?.();
+    return cpuSince(start) / (to - from);
   }
-  await finish();
-  process.send({ cost: cpuSince(start) / count, stall: delays.max / 1e6 }, () => process.exit());
+  const first = await costOf(0, warmUp / 2);
+  await costOf(warmUp / 2, warmUp);
+  const cost = await costOf(warmUp, warmUp + count, finish);
+  process.send({ cost, first, stall: delays.max / 1e6 }, () => process.exit());
 }
 
 /** Reports the bytes that each span holds while it waits in the queue. */
@@ -70,11 +77,23 @@ export async function measureQueue(work) {
   return ((await used()) - before) / count;
 }
 
-/** A small server, which reports its CPU for each request between two messages from the driver. */
-export function serve(http, finish) {
-  const server = http.createServer((request, response) => {
-    response.setHeader("content-type", "application/json").end(JSON.stringify({ path: request.url }));
+const answer = (request, response) =>
+  response.setHeader("content-type", "application/json").end(JSON.stringify({ path: request.url }));
+
+/** An Express app whose request has three steps and two logs. `step(name, attributes, work)` runs one. */
+export function shop(express, step, log) {
+  let n = 0;
+  return express().get("/orders/:id", async (request, response) => {
+    log("order asked for", attributes(n++));
+    for (const name of ["user", "order", "price"]) await step(name, attributes(n), helper);
+    log("order found", attributes(n));
+    response.json({ id: request.params.id });
   });
+}
+
+/** A small server, which reports its CPU for each request between two messages from the driver. */
+export function serve(http, finish, app = answer) {
+  const server = http.createServer(app);
   server.listen(0, "127.0.0.1", () => process.send(server.address().port));
   process.once("message", async () => {
     await finish();

@@ -1,4 +1,4 @@
-// The official SDK with its protobuf exporters and default settings.
+// The official SDK with its protobuf exporters and larger batches, with which it is cheaper than with its defaults.
 import { createRequire } from "node:module";
 import { context, logs, propagation, trace } from "@opentelemetry/api";
 import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
@@ -12,9 +12,10 @@ import {
   TraceIdRatioBasedSampler,
   TracerProvider,
 } from "@opentelemetry/sdk-trace";
-import { attributes, count, helper, measure, measureQueue, scenario, serve } from "./measure.js";
+import { attributes, count, helper, measure, measureQueue, scenario, serve, shop } from "./measure.js";
 
-const DEFAULT_QUEUE = 2048;
+const BATCH = Number(process.env.BENCH_BATCH ?? 1024);
+const QUEUE = BATCH * 4;
 let taken = 0;
 
 /** Notes what leaves the queue, so that the work can wait rather than have the SDK drop records. */
@@ -27,14 +28,17 @@ function counted(exporter) {
   return exporter;
 }
 
-// These two cannot wait, so they get a queue that holds everything.
-const queue = ["memory", "http"].includes(scenario) ? { maxQueueSize: count } : {};
+// These cannot wait, so they get a queue that holds everything.
+const queue = {
+  maxExportBatchSize: BATCH,
+  maxQueueSize: ["memory", "http", "shop"].includes(scenario) ? count * 4 : QUEUE,
+};
 const tracers = new TracerProvider({
   spanProcessors: [new BatchSpanProcessor({ exporter: counted(new OTLPTraceExporter()), ...queue })],
   ...(scenario === "unsampled" && { sampler: new ParentBasedSampler({ root: new TraceIdRatioBasedSampler(0) }) }),
 });
 const loggers = new LoggerProvider({
-  processors: [new BatchLogRecordProcessor({ exporter: counted(new OTLPLogExporter()) })],
+  processors: [new BatchLogRecordProcessor({ exporter: counted(new OTLPLogExporter()), ...queue })],
 });
 trace.setGlobalTracerProvider(tracers);
 logs.setGlobalLoggerProvider(loggers);
@@ -45,7 +49,7 @@ propagation.setGlobalPropagator(
 
 const [tracer, logger] = [trace.getTracer("bench"), logs.getLogger("bench")];
 const finish = () => Promise.all([tracers.shutdown(), loggers.shutdown()]);
-const run = (work) => measure(work, { finish, mustWait: (made) => made - taken > DEFAULT_QUEUE });
+const run = (work) => measure(work, { finish, mustWait: (made) => made - taken > QUEUE });
 const throughApi = (n) => tracer.startSpan("work", { attributes: attributes(n) }).end();
 const roundOneAwait = () =>
   run((n) =>
@@ -77,8 +81,28 @@ const SCENARIOS = {
     // A flush sends every batch at once, which is more than the exporter accepts.
     await measure(() => {}, {
       finish: () => finish().then(() => process.send({ cost })),
-      mustWait: () => count - taken > DEFAULT_QUEUE,
+      mustWait: () => count - taken > QUEUE,
     });
+  },
+  async shop() {
+    new (await import("@opentelemetry/instrumentation-http")).HttpInstrumentation();
+    const require = createRequire(import.meta.url);
+    // The least that can give a line its ids.
+    function mixin() {
+      const { traceId, spanId } = trace.getActiveSpan().spanContext();
+      return { trace_id: traceId, span_id: spanId, trace_flags: "01" };
+    }
+    const log = require("pino")({ name: "bench", mixin });
+    const step = (name, fields, work) =>
+      tracer.startActiveSpan(name, { attributes: fields }, async (span) => {
+        await work();
+        span.end();
+      });
+    serve(
+      require("http"),
+      () => tracers.forceFlush(),
+      shop(require("express"), step, (message, fields) => log.info(fields, message)),
+    );
   },
   async http() {
     new (await import("@opentelemetry/instrumentation-http")).HttpInstrumentation();

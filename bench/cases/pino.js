@@ -1,13 +1,16 @@
-// pino, writing synchronously from a buffer of the size that fileSink has.
+// pino, with the buffer that suits it best, with none, or with its defaults.
 import { AsyncLocalStorage } from "node:async_hooks";
 import pino from "pino";
 import { attributes, file, measure, scenario } from "./measure.js";
 
-const destination = pino.destination({ dest: file, sync: true, minLength: 16_384, maxWrite: 65_536 });
-const run = (log) => measure((n) => log.info(attributes(n), "order placed"), { finish: () => destination.flushSync() });
+const minLength = scenario === "fileUnbuffered" ? 0 : 4096;
+const destination = scenario === "stdout" ? undefined : pino.destination({ dest: file, sync: true, minLength });
+const run = (log) =>
+  measure((n) => log.info(attributes(n), "order placed"), { finish: () => destination?.flushSync() });
 const base = { name: "bench" };
 
-if (scenario === "file") await run(pino({ base }, destination));
+if (scenario === "stdout") await run(pino(base));
+else if (scenario !== "fileChild") await run(pino({ base }, destination));
 else {
   // The least that a mixin can do to add the ids, as the official pino instrumentation does.
   const active = new AsyncLocalStorage();

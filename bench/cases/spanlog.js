@@ -7,13 +7,13 @@ import {
   awaitLoop,
   fanOut,
   file,
-  helper,
   measure,
   measureLoop,
   measureQueue,
   prepareQuery,
   scenario,
   serve,
+  shop,
 } from "./measure.js";
 
 configure({ sinks: [] });
@@ -23,11 +23,6 @@ const tracer = trace.getTracer("bench");
 const run = (work) => measure(work, { finish: flush });
 const throughApi = (n) => tracer.startSpan("work", { attributes: attributes(n) }).end();
 
-const usingRound = (work) =>
-  run(async (n) => {
-    using _ = log.span("work", attributes(n));
-    await work();
-  });
 const withSpanRound = (work) => run((n) => log.withSpan("work", attributes(n), async () => void (await work())));
 
 const SCENARIOS = {
@@ -39,19 +34,7 @@ const SCENARIOS = {
         await null;
       }),
     ),
-  usingSync: () =>
-    run((n) => {
-      using _ = log.span("work", attributes(n));
-    }),
-  usingAwait: () =>
-    run(async (n) => {
-      using _ = log.span("work", attributes(n));
-      await null;
-    }),
-  usingHelper: () => usingRound(helper),
-  usingQuery: async () => usingRound(await prepareQuery()),
   withSpanQuery: async () => withSpanRound(await prepareQuery()),
-  usingFanOut: () => usingRound(fanOut),
   withSpanFanOut: () => withSpanRound(fanOut),
   unsampled() {
     configure({ sampler: 0 });
@@ -61,6 +44,24 @@ const SCENARIOS = {
   file() {
     configure({ sinks: [fileSink(file)] });
     return run((n) => log.info("order placed", attributes(n)));
+  },
+  fileUnbuffered() {
+    configure({ sinks: [fileSink(file, { bufferSize: 0 })] });
+    return run((n) => log.info("order placed", attributes(n)));
+  },
+  stdout() {
+    configure({ sinks: undefined });
+    return run((n) => log.info("order placed", attributes(n)));
+  },
+  async shop() {
+    configure({ sinks: undefined });
+    (await import("../../dist/http.js")).instrumentHttp();
+    const step = (name, fields, work) => log.withSpan(name, fields, work);
+    serve(
+      http,
+      flush,
+      shop((await import("express")).default, step, (message, fields) => log.info(message, fields)),
+    );
   },
   fileChild() {
     configure({ sinks: [fileSink(file)] });

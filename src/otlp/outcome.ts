@@ -70,7 +70,7 @@ function grpcFailure(target: Target, code: number, message: string, delay: numbe
   return { kind: "refused", reason, isOfRoute: code === UNIMPLEMENTED || NEEDS_TOKEN.includes(code) };
 }
 
-export async function outcomeOfReply(target: Target, headers: HeaderValues, reply: Reply): Promise<Outcome> {
+export function outcomeOfReply(target: Target, headers: HeaderValues, reply: Reply): Outcome {
   const { status, grpcStatus = 0 } = reply;
   if (reply.body.length > MOST_REPLY_BYTES) return { kind: "refused", reason: "its reply is larger than 4 MiB" };
   const succeeded = status === undefined ? grpcStatus === 0 : status >= 200 && status < 300;
@@ -78,7 +78,7 @@ export async function outcomeOfReply(target: Target, headers: HeaderValues, repl
   if (succeeded && isForeign)
     return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)), isOfRoute: true };
 
-  const said = await readBody(reply, succeeded);
+  const said = readBody(reply, succeeded);
   const message = withoutSecrets(said.message || (succeeded ? "" : (reply.grpcMessage ?? "")), headers);
   if (succeeded) return { kind: "accepted", rejected: said.rejected > 0 ? Math.floor(said.rejected) : 0, message };
   if (status !== undefined) return httpFailure(target, reply, status, message);

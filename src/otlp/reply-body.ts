@@ -1,5 +1,4 @@
 // Reads what a server says in the body of its reply.
-import type { Reader } from "protobufjs";
 import type { Reply } from "./types.js";
 
 export interface Said {
@@ -13,26 +12,34 @@ type Message = Map<number, (Uint8Array | number)[]>;
 
 const utf8 = (bytes: unknown): string => (bytes instanceof Uint8Array ? new TextDecoder().decode(bytes) : "");
 
-/** The bare reader, since protobufjs's reflection compiles code, which edge runtimes and strict pages forbid. */
-async function messageReader(): Promise<(bytes: unknown) => Message> {
-  const { default: protobuf } = await import("protobufjs/minimal.js");
-  return (bytes) => {
-    const fields: Message = new Map();
-    if (!(bytes instanceof Uint8Array)) return fields;
-    for (const reader: Reader = protobuf.Reader.create(bytes); reader.pos < reader.len; ) {
-      const tag = reader.uint32();
-      const values = fields.get(tag >>> 3) ?? [];
-      if ((tag & 7) === 0) values.push(reader.int32());
-      else if ((tag & 7) === 2) values.push(reader.bytes());
-      else reader.skipType(tag & 7);
-      fields.set(tag >>> 3, values);
+/** A reply has a few numbers and texts, for which protobufjs would be a third of a page's bundle. Throws if it is cut. */
+function read(bytes: unknown): Message {
+  const fields: Message = new Map();
+  if (!(bytes instanceof Uint8Array)) return fields;
+  let at = 0;
+  const varint = (): number => {
+    let value = 0;
+    for (let shift = 0; shift < 70 && at < bytes.length; shift += 7) {
+      const byte = bytes[at++] as number;
+      if (shift < 32) value |= (byte & 127) << shift;
+      if (byte < 128) return value;
     }
-    return fields;
+    throw new RangeError();
   };
+  while (at < bytes.length) {
+    const tag = varint();
+    // By wire type: a number, 64 bits, a length, two that are not in use, and 32 bits.
+    const size = (tag & 7) === 2 ? varint() >>> 0 : [0, 8, 0, -1, -1, 4][tag & 7];
+    if (size === undefined || size < 0 || at + size > bytes.length) throw new RangeError();
+    const values = fields.get(tag >>> 3) ?? [];
+    values.push(tag & 7 ? bytes.subarray(at, at + size) : varint());
+    at += size;
+    fields.set(tag >>> 3, values);
+  }
+  return fields;
 }
 
-async function fromProtobuf(body: Uint8Array, succeeded: boolean): Promise<Said> {
-  const read = await messageReader();
+function fromProtobuf(body: Uint8Array, succeeded: boolean): Said {
   const first = (message: Message, field: number) => message.get(field)?.[0];
   const top = read(body);
   if (succeeded) {
@@ -58,12 +65,12 @@ function fromJson(text: string, succeeded: boolean): Said {
   };
 }
 
-export async function readBody({ body, contentType }: Reply, succeeded: boolean): Promise<Said> {
-  // The usual success is empty, or an empty partial success. It needs no decoder loaded.
+export function readBody({ body, contentType }: Reply, succeeded: boolean): Said {
+  // The usual success is empty, or an empty partial success.
   if (body.length <= 2) return { rejected: 0, message: "" };
   try {
     if (contentType.includes("json")) return fromJson(utf8(body), succeeded);
-    if (/proto|grpc/.test(contentType) || succeeded) return await fromProtobuf(body, succeeded);
+    if (/proto|grpc/.test(contentType) || succeeded) return fromProtobuf(body, succeeded);
   } catch {
     // A body that cannot be read does not change what the status says.
   }

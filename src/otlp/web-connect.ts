@@ -33,7 +33,7 @@ export function connect(target: Target): Connection {
           redirect: "manual",
           ...lasting,
         });
-        return await outcomeOfReply(target, given, {
+        return outcomeOfReply(target, given, {
           // A page is told of a redirect only by this.
           status: response.status || 307,
           contentType: response.headers.get("content-type") ?? "",

@@ -29,7 +29,7 @@ export function createSender(target: Target): Connection {
       channel ??= target.protocol === "grpc" ? grpcChannel(target) : httpChannel(target);
       const body = await bodyFor(target, request);
       signal.throwIfAborted();
-      return await outcomeOfReply(target, headers, await channel.post(body, headers, signal));
+      return outcomeOfReply(target, headers, await channel.post(body, headers, signal));
     } catch (error) {
       return outcomeOfError(target, error);
     }

@@ -1,0 +1,153 @@
+// Each row of the table: its title, its peer, and how it is run.
+import { build } from "esbuild";
+import { compare, ROUNDS, shown, times } from "./compare.js";
+import { runOrders } from "./orders.js";
+import { NODE, path, runCase, runServer } from "./processes.js";
+import { installedSizes } from "./sizes.js";
+
+const COUNT = 400_000;
+/** For a small difference between two large figures. */
+const NOISY = { rounds: ROUNDS * 3 };
+const WARM = { hasFirst: true };
+const REWRITE = ["--import", path("../dist/using.js")];
+const LEAN = ["context-async-hooks", "exporter-logs-otlp-proto", "exporter-trace-otlp-proto", "sdk-logs", "sdk-trace"];
+
+const beside = (peer, scenario, count, options) =>
+  ["spanlog", peer].map((side) => () => runCase(side, scenario, count, options));
+const written = (scenario) => () => compare("µs", beside("pino", scenario, COUNT), WARM);
+
+async function encoder() {
+  const contents = ["encode", "writer", "schema"].map((name) => `export * from "./src/otlp/${name}.ts";`).join("");
+  const stdin = { contents, resolveDir: path("..") };
+  await build({ stdin, bundle: true, format: "esm", external: ["protobufjs"], outfile: path("../.cache/encoder.js") });
+  return compare(
+    "ns",
+    ["own", "protobufjs"].map((name) => () => runCase("encoder", name, 200_000)),
+  );
+}
+
+const size = (packages) => () => {
+  const [ours, official] = installedSizes(packages);
+  return [shown(ours / 1e6, "MB"), shown(official / 1e6, "MB"), times(official / ours)];
+};
+
+const loaderCost = (execPath) => () =>
+  compare(
+    "ms",
+    [REWRITE, []].map((flags) => () => runCase("express", "", 0, { flags, execPath })),
+    { ...NOISY, asRatio: false },
+  );
+
+export function rowsFor(receiver) {
+  const run =
+    (side, scenario, count = COUNT, options = {}) =>
+    () =>
+      runCase(side, scenario, count, { receiver, ...options });
+  const exported = (scenario, options) => () =>
+    compare("µs", beside("official", scenario, COUNT, { receiver, ...options }), WARM);
+  const threeWays = (each) => ["spanlog", "official", "bare"].map((side) => () => each(side));
+  const served = (scenario, count) => () =>
+    compare(
+      "µs",
+      threeWays((side) => runServer(side, scenario, count, receiver)),
+      { rounds: ROUNDS + 2 },
+    );
+  const orders = (count) => threeWays((side) => runOrders(side, count, receiver));
+  const spooled = (scenario) =>
+    [{ SPANLOG_SPOOL: path("../.cache/bench-spool") }, {}].map((env) => run("spanlog", scenario, COUNT, { env }));
+  const started = (peer) => () => {
+    const preloads = [["--import", path("../dist/register.js")], ["--import", path(peer)], []];
+    return compare(
+      "ms",
+      preloads.map((flags) => () => runCase("ready", "", 0, { env: receiver.env, flags })),
+      NOISY,
+    );
+  };
+
+  /** A row with the rewrite, and one with the promise hooks. A heavy scenario stands beside spanlog's own `withSpan`. */
+  function usingRows(name, title, isHeavy = false) {
+    const [count, options] = isHeavy ? [300, { warmUp: 200 }] : [COUNT / 2, {}];
+    const peer = isHeavy ? run("spanlog", `withSpan${name}`, count, options) : run("official", `using${name}`, count);
+    const ours = (flags) => run("using", `using${name}`, count, { ...options, flags, env: { OTEL_LOG_LEVEL: "none" } });
+    const row = (text, flags) => [
+      text,
+      isHeavy ? "`withSpan`" : "official",
+      () => compare("µs", [ours(flags), peer], { hasFirst: !isHeavy }),
+    ];
+    return {
+      [`using${name}`]: row(`\`using\` ${title}, rewritten`, REWRITE),
+      [`hooked${name}`]: row("The same, by the promise hooks", []),
+    };
+  }
+
+  return {
+    stdout: ["JSON line to a stdout pipe, both with their defaults", "pino", written("stdout")],
+    file: ["JSON line to a file", "pino", written("file")],
+    fileChild: ["The same, from a child logger in a span", "pino", written("fileChild")],
+    fileUnbuffered: ["JSON line to a file, both unbuffered", "pino", written("fileUnbuffered")],
+    log: ["Log exported as OTLP", "official", exported("log")],
+    api: ["Span through `@opentelemetry/api`, exported", "official", exported("api")],
+    floor: [
+      "The same, beside the least code that could do it",
+      "floor",
+      () => compare("µs", [run("spanlog", "api"), run("floor", "api")], WARM),
+    ],
+    withSpan: ["`withSpan` round one await, exported", "official", exported("withSpan")],
+    ...usingRows("Await", "round one await"),
+    ...usingRows("Helper", "round one awaited helper"),
+    ...usingRows("Sync", "in a synchronous function"),
+    ...usingRows("Query", "round a GraphQL query", true),
+    ...usingRows("FanOut", "round 1,000 async calls", true),
+    unsampled: ["Unsampled span", "official", exported("unsampled", { expected: 0 })],
+    spoolChild: [
+      "A child span, with the spool",
+      "without it",
+      () => compare("µs", spooled("child"), { asRatio: false }),
+    ],
+    spoolRoot: ["A root span, with the spool", "without it", () => compare("µs", spooled("api"), { asRatio: false })],
+    http: ["CPU added to an HTTP request", "official", served("http", 32_000)],
+    shop: [
+      "CPU added to an Express request with three child spans and two logs",
+      "official and pino",
+      served("shop", 16_000),
+    ],
+    autoRequest: [
+      "CPU added to a request of the orders app by `spanlog/auto`",
+      "official flag",
+      () => compare("µs", orders(3200)),
+    ],
+    autoStart: [
+      "Time added to that app's start",
+      "official flag",
+      () => compare("ms", orders(0), { ...NOISY, key: "start" }),
+    ],
+    start: ["Start to ready, over bare Node", "lean official", started("cases/lean-start.js")],
+    startSdk: ["The same", "`sdk-node`", started("cases/official-start.js")],
+    loader: ["An Express app's start under `spanlog/using`", "without it", loaderCost(NODE)],
+    loaderHere: [`The same, on Node ${process.versions.node}`, "without it", loaderCost(process.execPath)],
+    size: ["Installed size with dependencies", "lean official", size(LEAN)],
+    sizeSdk: ["The same", "`sdk-node`", size(["sdk-node"])],
+    memory: [
+      "Memory for each queued span",
+      "official",
+      () => compare("B", beside("official", "memory", 100_000, { receiver, warmUp: 0, flags: ["--expose-gc"] })),
+    ],
+    stall: [
+      "Longest event-loop stall while exporting",
+      "official",
+      () =>
+        compare("ms", beside("official", "api", COUNT / 4, { receiver, env: { BENCH_STALL: "1" } }), { key: "stall" }),
+    ],
+    disabled: [
+      "Disabled `log.debug?.()`",
+      "empty loop",
+      () => compare("ns", beside("bare", "disabled", 5e7), { asRatio: false }),
+    ],
+    hooks: [
+      "An unrelated `await`, once the hooks are on",
+      "bare Node",
+      () => compare("ns", beside("bare", "hooks", 1e6), { asRatio: false }),
+    ],
+    encoder: ["Encoding one span", "protobufjs", encoder],
+  };
+}
