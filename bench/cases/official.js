@@ -1,4 +1,4 @@
-// The official SDK with its protobuf exporters and larger batches, with which it is cheaper than with its defaults.
+// The official SDK with its protobuf exporters and its default batches, which are its cheapest.
 import { createRequire } from "node:module";
 import { context, logs, propagation, trace } from "@opentelemetry/api";
 import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
@@ -14,7 +14,7 @@ import {
 } from "@opentelemetry/sdk-trace";
 import { attributes, count, helper, measure, measureQueue, scenario, serve, shop } from "./measure.js";
 
-const BATCH = Number(process.env.BENCH_BATCH ?? 1024);
+const BATCH = Number(process.env.BENCH_BATCH ?? 512);
 const QUEUE = BATCH * 4;
 let taken = 0;
 
@@ -99,7 +99,7 @@ const SCENARIOS = {
         span.end();
       });
     serve(
-      require("http"),
+      require("node:http"),
       () => tracers.forceFlush(),
       shop(require("express"), step, (message, fields) => log.info(fields, message)),
     );

@@ -113,16 +113,49 @@ export function spanHeading(span: SpanRecord): Values {
   return heading;
 }
 
+let lastStart = { ms: Number.NaN, level: "", name: "", text: "" };
+
+/** Up to the message. In a flood, most lines start as the one before did. */
+function startOf({ time, level, name }: LogRecord): string {
+  const ms = Math.floor(time);
+  if (ms !== lastStart.ms || level !== lastStart.level || name !== lastStart.name) {
+    const text = ['{"time":"', isoTime(time), '","level":', quote(level), ',"name":', quote(name), ',"msg":'].join("");
+    lastStart = { ms, level, name, text };
+  }
+  return lastStart.text;
+}
+
+/** The starts of a field, by its value's type. Each piece of a line costs an object, so these join what they can. */
+const headsOf = /* @__PURE__ */ remembered((key) => {
+  const [plain, text, yes, no] = ["", '"', "true", "false"].map((start) => [",", quote(key), ":", start].join(""));
+  return CALLER_KEYS.has(key) ? null : ({ plain, text, yes, no } as Record<"plain" | "text" | "yes" | "no", string>);
+}, MOST_KEYS);
+
+/** What `members` gives, with less work for the usual fields. */
+function withFields(start: string, record: LogRecord): string {
+  const { fields } = record;
+  let line = start;
+  for (const key in fields) {
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: V8 answers this form for free inside for-in
+    if (!Object.prototype.hasOwnProperty.call(fields, key)) continue;
+    const [heads, value] = [headsOf(key), fields[key]];
+    if (heads === null) line += memberHead(freeKey(key, fields, reservedKeys(record))) + toJson(value);
+    else if (typeof value === "boolean") line += value ? heads.yes : heads.no;
+    else if (typeof value === "string" && !NEEDS_CARE.test(value)) line += `${heads.text}${value}"`;
+    else line += heads.plain + toJson(value);
+  }
+  return line;
+}
+
 export function formatJson(record: AnyRecord): string {
   if (record.type === "span") {
     return `${toJson(spanHeading(record)).slice(0, -1)}${members(record.attributes, SPAN_KEYS)}}`;
   }
   // Written out by hand: this is the line that production writes most.
-  let line = `{"time":"${isoTime(record.time)}","level":${quote(record.level)},"name":${quote(record.name)}`;
-  line += `,"msg":${quote(record.message)}`;
+  let line = startOf(record) + quote(record.message);
   if (record.traceId !== undefined) {
     line += `,"trace_id":"${record.traceId}","span_id":"${record.spanId}","trace_flags":"${flagsText(record.traceFlags)}"`;
   }
   if (record.caller) line += `,"caller":${quote(callerText(record.caller))}`;
-  return `${line}${members(record.fields, reservedKeys(record))}}`;
+  return `${withFields(line, record)}}`;
 }

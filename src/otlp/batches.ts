@@ -2,6 +2,7 @@
 import { resource, resourceSchemaUrl } from "../config/resource.js";
 import { perSettings, settings } from "../config/settings.js";
 import type { Batch } from "../delivery/queue-types.js";
+import { remembered } from "../helpers/remembered.js";
 import type { Scope } from "../record/types.js";
 import { encodeResource, encodeScope, sized } from "./encode.js";
 import type { Target } from "./types.js";
@@ -23,6 +24,21 @@ export interface EncodedBatch extends Batch {
 
 export const encodedResource = perSettings(() => encodeResource(resource(), resourceSchemaUrl()));
 
+const namedScopes = /* @__PURE__ */ remembered((name) => encodeScope({ name }));
+const versionedScopes = /* @__PURE__ */ remembered((key) => encodeScope(JSON.parse(key)));
+const knownScopes = /* @__PURE__ */ new WeakMap<Scope, Uint8Array>();
+
+/** Each logger has a scope object of its own, but those that are alike share their bytes, and so go together. */
+export function encodedScope(scope: Scope): Uint8Array {
+  if (!scope.version && !scope.schemaUrl && !scope.attributes) return namedScopes(scope.name);
+  let encoded = knownScopes.get(scope);
+  if (encoded === undefined) {
+    encoded = scope.attributes ? encodeScope(scope) : versionedScopes(JSON.stringify(scope));
+    knownScopes.set(scope, encoded);
+  }
+  return encoded;
+}
+
 /** The most that a tag and a length take. */
 export const FRAME_BYTES = 6;
 
@@ -40,7 +56,7 @@ export class BatchStore {
   kept = 0;
   #count = 0;
   #runs: Run[] = [];
-  readonly #scopes = new Map<unknown, Uint8Array>();
+  readonly #scopes = new Set<Uint8Array>();
   #scopeBytes = 0;
   #lastScope: Scope | undefined;
 
@@ -72,15 +88,8 @@ export class BatchStore {
   }
 
   #encoded(scope: Scope): Uint8Array {
-    // Each logger has a scope object of its own, but loggers of one name belong together.
-    const { name, version = "", schemaUrl = "", attributes } = scope;
-    const key = attributes ? scope : version || schemaUrl ? `${name}\0${version}\0${schemaUrl}` : name;
-    let encoded = this.#scopes.get(key);
-    if (encoded === undefined) {
-      encoded = encodeScope(scope);
-      this.#scopeBytes += encoded.length + FRAME_BYTES;
-      this.#scopes.set(key, encoded);
-    }
+    const encoded = encodedScope(scope);
+    if (this.#scopes.size < this.#scopes.add(encoded).size) this.#scopeBytes += encoded.length + FRAME_BYTES;
     return encoded;
   }
 

@@ -6,7 +6,7 @@ import type { Signal } from "../runtime/runtime.js";
 
 const root = protobuf.Root.fromJSON(JSON.parse(DESCRIPTOR));
 
-const messageType = (name: string): protobuf.Type => root.lookupType(name);
+export const messageType = (name: string): protobuf.Type => root.lookupType(name);
 
 export const encodeMessage = (name: string, message: object): Uint8Array =>
   messageType(name).encode(messageType(name).fromObject(message)).finish();

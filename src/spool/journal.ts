@@ -2,9 +2,7 @@
 // Invariants: files are deleted oldest first; and the newest holds a `STARTED` frame for each span that is open, so
 // that an heir need look in no other.
 import { settings } from "../config/settings.js";
-import { remembered } from "../helpers/remembered.js";
-import { encodedResource } from "../otlp/batches.js";
-import { encodeScope } from "../otlp/encode.js";
+import { encodedResource, encodedScope } from "../otlp/batches.js";
 import type { Encode } from "../otlp/types.js";
 import { Writer } from "../otlp/writer.js";
 import type { Scope } from "../record/types.js";
@@ -28,15 +26,6 @@ interface File {
   unread: number;
   /** Records that are not yet delivered. */
   held: number;
-}
-
-const namedScopes = /* @__PURE__ */ remembered((name) => encodeScope({ name }));
-const otherScopes = /* @__PURE__ */ new WeakMap<Scope, Uint8Array>();
-
-function encodedScope(scope: Scope): Uint8Array {
-  if (!scope.version && !scope.schemaUrl && !scope.attributes) return namedScopes(scope.name);
-  if (!otherScopes.has(scope)) otherScopes.set(scope, encodeScope(scope));
-  return otherScopes.get(scope) as Uint8Array;
 }
 
 export class Journal {

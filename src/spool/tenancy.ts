@@ -2,6 +2,7 @@
 import { monotonic, startTimer } from "#platform";
 import { settings } from "../config/settings.js";
 import { Queue } from "../delivery/queue.js";
+import { createAllowance } from "../helpers/allowance.js";
 import { encodedResource, splitBatch } from "../otlp/batches.js";
 import { writeSpan } from "../otlp/encode.js";
 import type { Encode, Outlet } from "../otlp/types.js";
@@ -48,7 +49,8 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
   const schedule = { ...outlet.schedule, mostQueued: Number.POSITIVE_INFINITY };
   const queue = new Queue(signal, { ...destination, take, split: splitBatch, store }, schedule);
   let read: Contents | undefined;
-  let [isDue, credit, creditedAt, failedUntil] = [false, PROMPT_WRITES, 0, 0];
+  const mayWriteAtOnce = createAllowance(PROMPT_WRITES);
+  let [isDue, failedUntil] = [false, 0];
   let cancelSearch = () => {};
 
   function take() {
@@ -93,17 +95,8 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
     write();
   }
 
-  function hasCredit(): boolean {
-    const now = monotonic();
-    credit = Math.min(credit + now - creditedAt, PROMPT_WRITES);
-    creditedAt = now;
-    if (credit < 1) return false;
-    credit--;
-    return true;
-  }
-
   function writeSoon(): void {
-    if (journal.unwritten >= MOST_UNWRITTEN || isExiting() || (!isDue && hasCredit())) write();
+    if (journal.unwritten >= MOST_UNWRITTEN || isExiting() || (!isDue && mayWriteAtOnce(monotonic()))) write();
     else if (!isDue) {
       isDue = true;
       nextTick(atEndOfTick);

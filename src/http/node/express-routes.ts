@@ -54,52 +54,80 @@ function lastPlace(segments: string[], parts: string[]): number {
 
 const safeTemplate = guarded(mountTemplate);
 
-const WATCHED = Symbol.for("spanlog.routesWatched");
+interface Mount {
+  baseUrl: string;
+  template: string;
+  params: Params;
+}
 
-export function watchRoutes(request: object, routed: Routed): void {
-  const express = request as { baseUrl?: string; route?: { path?: unknown }; params?: Params; [WATCHED]?: true };
-  if (express[WATCHED]) return;
-  express[WATCHED] = true;
-  let { baseUrl, route, params } = express;
+interface Watched {
+  baseUrl?: string | undefined;
+  route?: { path?: unknown } | undefined;
+  params?: Params | undefined;
+}
+
+class RouteWatch {
+  readonly values: Watched;
+  readonly #routed: Routed;
   /** As the router gave them. The app's `param` functions may change them before the mount is entered. */
-  let matched: Params = { ...params };
-  const mounts = [
-    {
-      baseUrl: baseUrl ?? "",
-      template: baseUrl ? (safeTemplate(baseUrl, matched, {}) ?? "/*") : "",
-      params: {} as Params,
-    },
-  ];
-  const innermost = () => mounts[mounts.length - 1] as (typeof mounts)[0];
+  #matched: Params;
+  readonly #mounts: Mount[];
 
-  function setBaseUrl(value: string): void {
-    baseUrl = value;
+  constructor({ baseUrl, route, params }: Watched, routed: Routed) {
+    this.values = { baseUrl, route, params };
+    this.#routed = routed;
+    this.#matched = { ...params };
+    const template = baseUrl ? (safeTemplate(baseUrl, this.#matched, {}) ?? "/*") : "";
+    this.#mounts = [{ baseUrl: baseUrl ?? "", template, params: {} }];
+    this.route(route);
+  }
+
+  get #innermost(): Mount {
+    return this.#mounts[this.#mounts.length - 1] as Mount;
+  }
+
+  baseUrl(value: Watched["baseUrl"]): void {
     if (typeof value !== "string") return;
-    while (mounts.length > 1 && !value.startsWith(innermost().baseUrl)) mounts.pop();
-    const above = innermost();
+    while (this.#mounts.length > 1 && !value.startsWith(this.#innermost.baseUrl)) this.#mounts.pop();
+    const above = this.#innermost;
     if (value.length <= above.baseUrl.length) return;
-    const template = safeTemplate(value.slice(above.baseUrl.length), matched, above.params) ?? "/*";
-    mounts.push({ baseUrl: value, template: above.template + template, params: matched });
+    const template = safeTemplate(value.slice(above.baseUrl.length), this.#matched, above.params) ?? "/*";
+    this.#mounts.push({ baseUrl: value, template: above.template + template, params: this.#matched });
   }
 
-  function setParams(value: Params | undefined): void {
-    params = value;
-    matched = { ...value };
+  params(value: Watched["params"]): void {
+    this.#matched = { ...value };
   }
 
-  function setRoute(value: typeof route): void {
-    route = value;
+  route(value: Watched["route"]): void {
     if (value?.path === undefined) return;
-    const { template } = innermost();
-    noteRoute(routed, value.path === "/" && template ? template : template + String(value.path));
+    const { template } = this.#innermost;
+    noteRoute(this.#routed, value.path === "/" && template ? template : template + String(value.path));
   }
+}
 
-  Object.defineProperties(request, {
-    baseUrl: { get: () => baseUrl, set: setBaseUrl, configurable: true, enumerable: true },
-    params: { get: () => params, set: setParams, configurable: true, enumerable: true },
-    route: { get: () => route, set: setRoute, configurable: true, enumerable: true },
-  });
-  setRoute(route);
+const WATCH = Symbol.for("spanlog.routesWatched");
+type Request = Watched & { [WATCH]?: RouteWatch };
+
+/** All requests share these. Functions of its own would make each one a slow object. */
+const ACCESSORS = (["baseUrl", "params", "route"] as const).map((name) => ({
+  name,
+  configurable: true,
+  enumerable: true,
+  get(this: Request) {
+    return this[WATCH]?.values[name];
+  },
+  set(this: Request, value: never) {
+    const watch = this[WATCH] as RouteWatch;
+    watch.values[name] = value;
+    watch[name](value);
+  },
+}));
+
+export function watchRoutes(request: Request, routed: Routed, values: Watched = request): void {
+  if (request[WATCH]) return;
+  request[WATCH] = new RouteWatch(values, routed);
+  for (const accessor of ACCESSORS) Object.defineProperty(request, accessor.name, accessor);
 }
 
 /** Starts watching when a router first sets `baseUrl`, so that other servers pay nothing. */
@@ -108,10 +136,11 @@ export function noticeExpress(): () => void {
   if ("baseUrl" in prototype) return () => {};
   Object.defineProperty(prototype, "baseUrl", {
     configurable: true,
-    set(this: object, value: unknown) {
-      Object.defineProperty(this, "baseUrl", { value, configurable: true, enumerable: true, writable: true });
+    set(this: Request, value: string) {
       const exchange = exchangeOf(this);
-      if (exchange) watchRoutes(this, exchange);
+      if (exchange && !this[WATCH])
+        watchRoutes(this, exchange, { baseUrl: value, route: this.route, params: this.params });
+      else Object.defineProperty(this, "baseUrl", { value, configurable: true, enumerable: true, writable: true });
     },
   });
   return () => Reflect.deleteProperty(prototype, "baseUrl");

@@ -1,7 +1,8 @@
 // Appends to whatever file is at a path now, and rotates it. Other threads, processes and logrotate may share it.
 
 import type { Stats } from "node:fs";
-import { wallClock } from "#platform";
+import { monotonic, wallClock } from "#platform";
+import { createAllowance } from "../../helpers/allowance.js";
 import { reasonOf } from "../../helpers/text.js";
 import { warn } from "../../runtime/warn.js";
 import { archiveName, ownNames } from "./names.js";
@@ -18,10 +19,11 @@ export class LogFile {
   readonly #folder: string;
   readonly #ownNames: RegExp;
   readonly #rotation: Rotation;
-  #open: { fd: number; ino: number; dev: number } | undefined;
+  #open: { name: string; fd: number; ino: number; dev: number } | undefined;
   /** The last write stopped inside a line, which the next one finishes. */
   #isMidLine = false;
   #lastArchived = 0;
+  readonly #mayLook = createAllowance(32);
 
   constructor(folder: string, pattern: string, rotation: Rotation) {
     this.#folder = folder;
@@ -35,19 +37,25 @@ export class LogFile {
 
   /** Writes as many of the lines as belong in one file. Returns how many bytes that was, or throws. */
   append(name: string, lines: Buffer): number {
+    // A look at the path costs as much as the write. Only a limit on the size needs one each time in a flood.
+    const isKnown = this.#open?.name === name && this.#rotation.maxSize === Number.POSITIVE_INFINITY;
+    if (isKnown && !this.#mayLook(monotonic())) return this.#write(lines, lines.length);
     const stats = this.#follow(name);
     const room = stats.isFile() ? this.#rotation.maxSize - stats.size : Number.POSITIVE_INFINITY;
     let length = lines.length;
     if (length > room) length = room > 0 ? lines.lastIndexOf(NEWLINE, room - 1) + 1 : 0;
     if (length === 0 && stats.size > 0 && !this.#isMidLine && this.#archive(name)) return 0;
     // A line is never split between files, even if it alone is too large.
-    length ||= lines.indexOf(NEWLINE) + 1;
+    return this.#write(lines, length || lines.indexOf(NEWLINE) + 1);
+  }
+
+  #write(lines: Buffer, length: number): number {
     const written = fs.writeSync(this.#open?.fd as number, lines, 0, length);
     if (written > 0) this.#isMidLine = lines[written - 1] !== NEWLINE;
     return written;
   }
 
-  /** Looks at the path before each write, since the file may have been renamed or deleted. */
+  /** Looks at the path, since the file may have been renamed or deleted. */
   #follow(name: string): Stats {
     const path = this.#pathOf(name);
     const current = fs.statSync(path, { throwIfNoEntry: false });
@@ -58,7 +66,7 @@ export class LogFile {
     const { O_WRONLY, O_APPEND, O_CREAT, O_NONBLOCK = 0 } = fs.constants;
     const fd = fs.openSync(path, O_WRONLY | O_APPEND | O_CREAT | O_NONBLOCK);
     const stats = fs.fstatSync(fd);
-    this.#open = { fd, ino: stats.ino, dev: stats.dev };
+    this.#open = { name, fd, ino: stats.ino, dev: stats.dev };
     if (!stats.isFile()) return stats;
     // A crash may have left half a line, which would spoil ours too.
     if (!this.#isMidLine && endsMidLine(path, stats.size)) fs.writeSync(fd, "\n");
