@@ -19,15 +19,15 @@ const instrumentationFor = (name: string): string | undefined =>
 export function adviseOnMissing(app: App, installed: string[]): void {
   const lacking = app.needed.flatMap((client) => {
     const name = instrumentationFor(client);
-    return name && isWanted(name) && !installed.includes(name) ? { client, cure: PREFIX + name } : [];
+    return name && isWanted(name) && !installed.includes(name) ? { client, name, cure: PREFIX + name } : [];
   });
   const transport = official("winston-transport");
   if (app.needed.includes("winston") && installed.includes("winston") && !app.find(transport))
-    lacking.push({ client: "winston", cure: transport });
+    lacking.push({ client: "winston", name: "winston", cure: transport });
   if (lacking.length === 0) return;
   const cures = [...new Set(lacking.map(({ cure }) => cure))].join(" ");
   warnOnce(
     `nothing is exported from ${lacking.map(({ client }) => client).join(", ")}: install ${cures} ` +
-      "(OTEL_NODE_DISABLED_INSTRUMENTATIONS silences this)",
+      `(or list ${[...new Set(lacking.map(({ name }) => name))].join()} in OTEL_NODE_DISABLED_INSTRUMENTATIONS)`,
   );
 }

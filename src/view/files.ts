@@ -22,6 +22,8 @@ class Reading {
   readonly flaws = new Flaws();
   readonly name: string;
   found = 0;
+  ifEmpty =
+    "no spans or logs; spanlog writes them with LOG_FORMAT=json TRACE=1, and other loggers in their JSON format";
   failure: string | undefined;
 
   constructor(name: string) {
@@ -47,8 +49,7 @@ class Reading {
 
   notes(): string[] {
     const notes = this.flaws.describe();
-    if (this.found === 0 && !this.failure)
-      notes.push("no spans or logs; spanlog writes them with LOG_FORMAT=json TRACE=1");
+    if (this.found === 0 && !this.failure) notes.push(this.ifEmpty);
     return [...notes.map((note) => `${this.name}: ${note}`), ...(this.failure ? [this.failure] : [])];
   }
 }
@@ -78,9 +79,13 @@ export async function readFiles(
       yield chunk;
     }
   }
-  function open(file: string, flaws: Flaws): AsyncIterable<Entry[]> {
+  function open(file: string, reading: Reading): AsyncIterable<Entry[]> {
+    const { flaws } = reading;
     const stats = file === "-" ? undefined : statSync(file);
-    if (stats?.isDirectory()) return readSpool(file, flaws);
+    if (stats?.isDirectory()) {
+      reading.ifEmpty = "a folder is read as a spool, and nothing is waiting in this one";
+      return readSpool(file, flaws);
+    }
     total += stats?.size ?? 0;
     const source = files.length > 1 ? sourceOf(file) : "";
     return readEntries(counted(stats ? createReadStream(file) : process.stdin), source, flaws, limitFor(memoryBytes));
@@ -92,7 +97,7 @@ export async function readFiles(
     : showProgress(() => `reading: ${(read / 1e6).toFixed(0)} of ${(total / 1e6).toFixed(0)} MB`);
   let isStopped = false;
   async function pour(): Promise<void> {
-    const sources = readings.map((reading, at) => reading.watch(() => open(files[at] as string, reading.flaws)));
+    const sources = readings.map((reading, at) => reading.watch(() => open(files[at] as string, reading)));
     for await (const entries of mergeByTime(sources)) {
       if (isStopped) return;
       take(entries);

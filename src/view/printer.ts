@@ -27,6 +27,7 @@ export interface Printer {
   /** Prints the logs at the start that have nothing to wait for, and gives the other entries. */
   printAhead(entries: Entry[]): Entry[];
   printRest(): void;
+  hasPrinted(): boolean;
 }
 
 function lacksParent({ entries, spans }: Group): boolean {
@@ -54,7 +55,7 @@ export function startPrinter(store: Store, { filter, isLive, datesAll, ...output
   const pending = new Map<Group, { changedAt: number; wait: number | undefined }>();
   const printed = new WeakSet<Group>();
   const dateFor = createCalendar(datesAll);
-  let [text, canvas] = ["", output.canvas()];
+  let [text, canvas, hasPrinted] = ["", output.canvas(), false];
 
   function flush(): void {
     if (text !== "") output.print(text);
@@ -63,6 +64,7 @@ export function startPrinter(store: Store, { filter, isLive, datesAll, ...output
 
   function write(time: number, lines: string, gap = ""): void {
     const date = dateFor(time);
+    hasPrinted = true;
     text += date ? `${gap}${canvas.paint(1, date)}\n${lines}\n` : `${gap}${lines}\n`;
     if (text.length > WRITE_CHARACTERS) flush();
   }
@@ -108,6 +110,7 @@ export function startPrinter(store: Store, { filter, isLive, datesAll, ...output
   });
   if (isLive) printQuiet();
   return {
+    hasPrinted: () => hasPrinted,
     printAhead(entries) {
       const first = pending.size > 0 ? 0 : entries.findIndex(({ traceId }) => traceId !== undefined);
       for (const log of first < 0 ? entries : entries.slice(0, first)) printLog(log as ViewLog);

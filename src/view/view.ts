@@ -78,7 +78,7 @@ export async function view(args: ViewArguments): Promise<number> {
   setFlagsFromString("--heap-growing-percent=40");
   if (Number.parseInt(process.versions.node, 10) >= 24) setFlagsFromString("--semi-space-growth-factor=1");
   const isLive = isListening || files.includes("-");
-  const { printAhead, printRest } = startPrinter(store, {
+  const { printAhead, printRest, hasPrinted } = startPrinter(store, {
     canvas,
     print,
     filter: args.filter,
@@ -97,6 +97,8 @@ export async function view(args: ViewArguments): Promise<number> {
   const { notes, failed } = await readFiles(files, args.memoryBytes, take, interrupted);
   printRest();
   for (const note of notes) say(note);
+  if (files.length > 0 && args.filter.length > 0 && !hasPrinted())
+    say("nothing matches --filter, all of whose terms must hold");
   if (signal) return 128 + constants.signals[signal];
   let result = { code: failed ? 1 : 0, wasSignalled: false };
   if (command.length > 0) {

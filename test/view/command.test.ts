@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { CLI, ROOT, scriptFile, start, until } from "../support/child.js";
+import { startCollector } from "../support/collector.js";
 import { spansJson, startViewer } from "../support/viewer.js";
 import { SAMPLES, sample } from "./support.js";
 
@@ -102,6 +103,16 @@ describe.concurrent("the command", () => {
     const env = { OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: "http://127.0.0.1:1/elsewhere" };
     const { code, stdout } = await cli(["view", "-p", "0", "--", process.execPath, app, "$HOME; --help"], { env });
     expect([code, stdout]).toEqual([7, expect.stringContaining("app:$HOME; --help  1 span")]);
+  });
+
+  test("is not traced itself by the NODE_OPTIONS of its command", async () => {
+    const [collector, app] = [
+      await startCollector(),
+      scriptFile('import { createLogger } from "spanlog"; createLogger("app").startSpan("s").end();'),
+    ];
+    const env = { ...collector.env, NODE_OPTIONS: "--import spanlog/register" };
+    const { stdout, stderr } = await cli(["view", "-p", "0", "--", process.execPath, app], { env });
+    expect([stdout, stderr, collector.requests]).toEqual([expect.stringContaining("app:s"), "", []]);
   });
 
   test("passes SIGTERM on to the command", async () => {

@@ -28,6 +28,13 @@ test.for(["pino", "bunyan", "winston"])("a line of %s keeps its level, time, err
 });
 
 test.for([
+  ['warn: x {"n":1,"timestamp":"2026-01-15T14:32:15.123Z"}', { time: TIME, level: "warn", attributes: { n: 1 } }],
+  ["2026-01-15T14:32:15.123Z error: x", { time: TIME, failed: true }],
+  [
+    '{"@fields":{"level":"warn","n":1},"@message":"x","@timestamp":"2026-01-15T14:32:15.123Z"}',
+    { time: TIME, level: "warn", attributes: { n: 1 } },
+  ],
+  ['{"log":"{\\"message\\":\\"x\\"}\\n","stream":"stdout","time":"2026-01-15T14:32:15.123456789Z"}', { time: TIME }],
   ['{"level":"info","message":"x"}', { time: 0, level: "info" }],
   ['2026-01-15T14:32:15.123Z web | {"level":"verbose","message":"x"}', { time: TIME, severity: 6 }],
   [

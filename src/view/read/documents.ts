@@ -1,6 +1,6 @@
 // Gathers the lines of a JSON document that is printed over many, and passes every other line straight on.
-import { looksLikeDocument, readJson, readLine, type Setting } from "./formats.js";
-import { type Found, type Nesting, nestingAfter, type Skip, skip } from "./values.js";
+import { looksLikeDocument, readJson, readLine } from "./formats.js";
+import { type Found, type Nesting, nestingAfter, type Setting, type Skip, skip } from "./values.js";
 
 /** What a line inside a document starts with. */
 const GOES_ON = /^\s*(?:["{}[\],\d-]|true|false|null)/;

@@ -35,7 +35,7 @@ export async function* readEntries(
   flaws: Flaws,
   longest = LEAST_LIMIT,
 ): AsyncGenerator<Entry[]> {
-  const setting = { source, time: 0 };
+  const setting = { source, time: 0, isWrapped: false };
   let entries: Entry[] = [];
   let number = 0;
   /** The start of a line that a container's runtime has cut, for each of its streams. */
@@ -52,6 +52,7 @@ export async function* readEntries(
 
   function add(line: string): void {
     const wrapped = unwrap(line);
+    setting.isWrapped = wrapped !== undefined;
     if (wrapped === undefined) {
       gatherer.add(line, number);
       return;

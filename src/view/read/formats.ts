@@ -3,21 +3,14 @@ import { isObject } from "../../config/check.js";
 import { reasonOf } from "../../helpers/text.js";
 import { isJaegerTrace, readJaegerTrace } from "./jaeger.js";
 import { isJsonLine, readJsonLine } from "./json-line.js";
-import { readLogLine, timeOf } from "./log-line.js";
+import { readLogLine, readSimpleLine, timeOf } from "./log-line.js";
 import { logfmtStart, parseLogfmt } from "./logfmt.js";
 import { isExportRequest, readRequest } from "./otlp.js";
-import { type Found, type Node, nestingAfter, parseJson, type Skip, skip } from "./values.js";
+import { type Found, type Node, nestingAfter, parseJson, type Setting, type Skip, skip } from "./values.js";
 import { isZipkinSpan, readZipkinSpans } from "./zipkin.js";
 
-export interface Setting {
-  /** Stands in for a service's name. */
-  source: string;
-  /** For a line that has none: its wrapper's, or that of the line before. */
-  time: number;
-}
-
 const UNKNOWN = "its JSON is no log or trace in a known format";
-const NOT_DATA = skip("line", "it is neither JSON nor logfmt");
+const NOT_DATA = skip("line", "its text is neither JSON nor logfmt");
 const NOT_TEXT = skip("line", "it is not text");
 const CONSOLE = skip("line", "spanlog's console format has no dates or ids; write with LOG_FORMAT=json");
 
@@ -27,7 +20,7 @@ function readObject(json: Node, setting: Setting): Found[] | undefined {
   if (isJaegerTrace(json)) return readJaegerTrace(json);
   if ("operationName" in json && "spanID" in json) return readJaegerTrace({ spans: [json] });
   if (isZipkinSpan(json)) return readZipkinSpans([json]);
-  const log = readLogLine(json, setting.source, setting.time);
+  const log = readLogLine(json, setting);
   if (log) return [log];
   // Jaeger's API wraps its traces in `data`, or in `result`; Tempo's, in `trace`.
   return readValue(json.data ?? json.result ?? json.trace, setting);
@@ -67,6 +60,8 @@ const PREFIX_TIME = /\d{4}-\d\d-\d\d[T ][\d:.,]+(?:Z|[+-]\d\d:?\d\d)?/;
 export function readLine(line: string, setting: Setting): Found[] {
   const brace = line.indexOf("{");
   if (brace === 0 && line.endsWith("}")) return readJson(line, setting);
+  const simple = readSimpleLine(line, setting);
+  if (simple) return [simple];
   if (/^\s*\[[\s[]*\{/.test(line)) return readJson(line, setting);
   const pairs = logfmtStart(brace < 0 ? line : line.slice(0, brace));
   const start = pairs < 0 ? brace : pairs;
@@ -75,9 +70,7 @@ export function readLine(line: string, setting: Setting): Found[] {
     const json = parseLogfmt(line.slice(start).trim());
     // Only the other reader gathers `error.stack` and its kin into an error.
     const isLog = json && json.level !== "span" && "error.stack" in json;
-    const log = isLog
-      ? readLogLine({ ...json, name: undefined, logger: json.name }, setting.source, setting.time)
-      : undefined;
+    const log = isLog ? readLogLine({ ...json, name: undefined, logger: json.name }, setting) : undefined;
     return log ? [log] : (readValue(json, setting) ?? [NOT_DATA]);
   }
   if (/^\d\d:\d\d:\d\d\.\d{3} [A-Z]+ /.test(line) && line[brace + 1] !== '"') return [CONSOLE];

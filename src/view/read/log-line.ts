@@ -6,7 +6,18 @@ import { remembered } from "../../helpers/remembered.js";
 import { ERROR, levelOf } from "../../record/levels.js";
 import { type Attributes, type Json, severityNamed } from "../model.js";
 import { readJsonLine } from "./json-line.js";
-import { type Found, idAt, NO_RESOURCE, type Node, namespaceFor, textAt, usableTime, without } from "./values.js";
+import {
+  type Found,
+  idAt,
+  NO_RESOURCE,
+  type Node,
+  namespaceFor,
+  parseJson,
+  type Setting,
+  textAt,
+  usableTime,
+  without,
+} from "./values.js";
 
 const GCP = "logging.googleapis.com/";
 
@@ -14,7 +25,7 @@ const GCP = "logging.googleapis.com/";
 const KEYS = {
   time: ["@timestamp", "time", "timestamp", "ts"],
   level: ["log.level", "level", "severity", "lvl"],
-  message: ["msg", "message", "textPayload"],
+  message: ["msg", "message", "@message", "textPayload"],
   name: ["log.logger", "logger", "label"],
   service: ["service.name", "service"],
   traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "trace"],
@@ -87,6 +98,9 @@ function withError(fields: Attributes, message: string): Attributes {
 
 function flattened(json: Node): Attributes {
   if (!("@timestamp" in json)) return json as Attributes;
+  // winston's format for Logstash.
+  const { "@fields": inner, ...outer } = json;
+  if (isObject(inner)) return { ...outer, ...inner } as Attributes;
   const spread = ([key, value]: [string, unknown]): [string, unknown][] =>
     NESTED.includes(key) && isObject(value)
       ? Object.entries(value).map(([inner, item]) => [`${key}.${inner}`, item])
@@ -99,8 +113,8 @@ const processes = remembered((key): Attributes => {
   return { "process.pid": Number(key.slice(0, at)), "host.name": key.slice(at + 1) };
 });
 
-/** Nothing, if it is no log. One with no time of its own gets `fallbackTime`. */
-export function readLogLine(given: Node, source: string, fallbackTime: number): Found | undefined {
+/** Nothing, if it is no log. */
+export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped }: Setting): Found | undefined {
   const json = flattened(given);
   const used: string[] = [];
   function take<T>(keys: string[], read: (value: Json) => T | undefined): T | undefined {
@@ -117,7 +131,7 @@ export function readLogLine(given: Node, source: string, fallbackTime: number): 
   const time = take(KEYS.time, (value) => timeOf(value) || undefined);
   const rank = take(KEYS.level, (value) => (typeof value === "object" ? undefined : value));
   const said = take(KEYS.message, (value) => text(value) ?? JSON.stringify(value));
-  if ([time, rank, said].filter((part) => part === undefined).length > 1) return undefined;
+  if ([time ?? (isWrapped || undefined), rank, said].filter((part) => part === undefined).length > 1) return undefined;
 
   // pino and bunyan name the process, and the logger by `name`.
   const hasProcess = typeof json.pid === "number" && typeof json.hostname === "string";
@@ -164,4 +178,22 @@ export function readLogLine(given: Node, source: string, fallbackTime: number): 
     message,
     attributes,
   };
+}
+
+const SIMPLE = /^(?:(\d{4}-\d\d-\d\d[T ][\d:.]+Z?) )?(error|warn|info|http|verbose|debug|silly): /;
+
+/** winston's `simple()`, with or without a time in front: `info: a message {"its":"fields"}`. */
+export function readSimpleLine(line: string, setting: Setting): Found | undefined {
+  const [head, time, level] = SIMPLE.exec(line) ?? [];
+  if (head === undefined) return undefined;
+  const at = line.endsWith("}") ? line.indexOf(' {"', head.length) : -1;
+  try {
+    const fields = at < 0 ? {} : (parseJson(line.slice(at)) as Node);
+    return readLogLine(
+      { ...(time && { time }), ...fields, level, message: line.slice(head.length, at < 0 ? undefined : at) },
+      setting,
+    );
+  } catch {
+    return readLogLine({ ...(time && { time }), level, message: line.slice(head.length) }, setting);
+  }
 }

@@ -13,6 +13,16 @@ export interface Skip {
   cause: string;
 }
 
+/** What a line does not say itself. */
+export interface Setting {
+  /** Stands in for a service's name. */
+  source: string;
+  /** For a line that has none: its wrapper's, or that of the line before. */
+  time: number;
+  /** The line came in a container's wrapper, which gave that time. */
+  isWrapped: boolean;
+}
+
 export type Found = Entry | Skip;
 
 export const skip = (unit: Skip["unit"], cause: string): Skip => ({ type: "skip", unit, cause });
