@@ -6,16 +6,14 @@ import { connect } from "node:net";
 import { fileURLToPath } from "node:url";
 
 export const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
-export const NODE = process.env.BENCH_NODE ?? path("node_modules/node/bin/node");
 const CLEAN = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(OTEL_|LOG_|TRACE|DEBUG|NODE_)|proxy/i.test(name)),
 );
 
 export function launch(file, args = [], options = {}) {
-  const { env, cwd, flags = [], stdout = "inherit", execPath = NODE } = options;
+  const { env, cwd, flags = [], stdout = "inherit" } = options;
   const execArgv = [...flags, ...(process.env.BENCH_FLAGS?.split(" ") ?? [])];
   const child = fork(path(file), args.map(String), {
-    execPath,
     execArgv,
     cwd,
     stdio: ["ignore", stdout, "inherit", "ipc"],

@@ -2,7 +2,7 @@
 import { build } from "esbuild";
 import { compare, ROUNDS, shown, times } from "./compare.js";
 import { runOrders } from "./orders.js";
-import { NODE, path, runCase, runServer } from "./processes.js";
+import { path, runCase, runServer } from "./processes.js";
 import { installedSizes } from "./sizes.js";
 
 const COUNT = 400_000;
@@ -10,6 +10,7 @@ const COUNT = 400_000;
 const NOISY = { rounds: ROUNDS * 3 };
 const WARM = { hasFirst: true };
 const REWRITE = ["--import", path("../dist/using.js")];
+const HAS_USING = Number.parseInt(process.versions.node, 10) >= 24;
 const LEAN = ["context-async-hooks", "exporter-logs-otlp-proto", "exporter-trace-otlp-proto", "sdk-logs", "sdk-trace"];
 
 const beside = (peer, scenario, count, options) =>
@@ -31,10 +32,10 @@ const size = (packages) => () => {
   return [shown(ours / 1e6, "MB"), shown(official / 1e6, "MB"), times(official / ours)];
 };
 
-const loaderCost = (execPath) => () =>
+const loaderCost = () =>
   compare(
     "ms",
-    [REWRITE, []].map((flags) => () => runCase("express", "", 0, { flags, execPath })),
+    [REWRITE, []].map((flags) => () => runCase("express", "", 0, { flags })),
     { ...NOISY, asRatio: false },
   );
 
@@ -66,6 +67,7 @@ export function rowsFor(receiver) {
 
   /** A row with the rewrite, and one with the promise hooks. A heavy scenario stands beside spanlog's own `withSpan`. */
   function usingRows(name, title, isHeavy = false) {
+    if (!HAS_USING) return {};
     const [count, options] = isHeavy ? [300, { warmUp: 200 }] : [COUNT / 2, {}];
     const peer = isHeavy ? run("spanlog", `withSpan${name}`, count, options) : run("official", `using${name}`, count);
     const ours = (flags) => run("using", `using${name}`, count, { ...options, flags, env: { OTEL_LOG_LEVEL: "none" } });
@@ -123,8 +125,7 @@ export function rowsFor(receiver) {
     ],
     start: ["Start to ready, over bare Node", "lean official", started("cases/lean-start.js")],
     startSdk: ["The same", "`sdk-node`", started("cases/official-start.js")],
-    loader: ["An Express app's start under `spanlog/using`", "without it", loaderCost(NODE)],
-    loaderHere: [`The same, on Node ${process.versions.node}`, "without it", loaderCost(process.execPath)],
+    loader: ["An Express app's start under `spanlog/using`", "without it", loaderCost],
     size: ["Installed size with dependencies", "lean official", size(LEAN)],
     sizeSdk: ["The same", "`sdk-node`", size(["sdk-node"])],
     memory: [

@@ -1,9 +1,10 @@
 // npm run bench [-- NAME...]. Without names it runs every row; `soak`, `killed`, `viewer` and `web` run only when named.
+// It measures the Node that runs it. The `using` rows need Node 24, and the official SDK Node 22.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync } from "node:fs";
 import { cpus } from "node:os";
 import { stopDatabases } from "./orders.js";
-import { NODE, path, startReceiver } from "./processes.js";
+import { path, startReceiver } from "./processes.js";
 import { rowsFor } from "./rows.js";
 import { printWebSizes } from "./sizes.js";
 import { killedWriters, soak } from "./soak.js";
@@ -20,9 +21,7 @@ try {
   const unknown = names.find((name) => !ROWS[name] && !EXTRAS[name]);
   if (unknown)
     throw new Error(`unknown benchmark "${unknown}"; known are ${Object.keys({ ...ROWS, ...EXTRAS }).join(", ")}`);
-  console.log(
-    `Node ${execFileSync(NODE, ["--version"], { encoding: "utf8" }).trim()}, ${cpus().length} cores of ${cpus()[0].model}\n`,
-  );
+  console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}\n`);
   if (names.some((name) => ROWS[name]))
     console.log("| Scenario | spanlog | Peer | Peer's cost over ours | The first 100,000 |\n|---|---|---|---|---|");
   for (const [title, peer, run] of names.flatMap((name) => (ROWS[name] ? [ROWS[name]] : []))) {

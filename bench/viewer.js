@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, rmSync, writeSync } from "node:fs";
 import { setTimeout } from "node:timers/promises";
-import { NODE, path, runCase } from "./processes.js";
+import { path, runCase } from "./processes.js";
 
 const [CLI, LOG, OUT] = ["../dist/cli.js", "../.cache/bench-viewer.log", "../.cache/bench-viewer.out"].map(path);
 const PEAK = 'data:text/javascript,process.on("exit",()=>console.error(process.resourceUsage().maxRSS))';
@@ -39,14 +39,14 @@ function writeLog(hasTraces) {
 
 async function timed(args) {
   const [out, start] = [openSync(OUT, "w"), performance.now()];
-  const child = spawn(NODE, ["--import", PEAK, ...args], { stdio: ["ignore", out, "pipe"] });
+  const child = spawn(process.execPath, ["--import", PEAK, ...args], { stdio: ["ignore", out, "pipe"] });
   const [[peak]] = await Promise.all([once(child.stderr, "data"), once(child, "close")]);
   closeSync(out);
   return { seconds: (performance.now() - start) / 1000, mebibytes: Math.round(Number(peak) / 1024) };
 }
 
 async function flood() {
-  const viewer = spawn(NODE, [CLI, "view", "-p", "0"], { stdio: ["ignore", "pipe", "inherit"] });
+  const viewer = spawn(process.execPath, [CLI, "view", "-p", "0"], { stdio: ["ignore", "pipe", "inherit"] });
   const [url] = /http:\/\/[\d.:]+/.exec((await once(viewer.stdout, "data"))[0]);
   let isOver = false;
   const sent = runCase("spanlog", "api", 100_000, { env: { OTEL_EXPORTER_OTLP_ENDPOINT: url }, warmUp: 0 });

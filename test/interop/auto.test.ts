@@ -16,7 +16,7 @@ const OFFICIAL = ["--require", "@opentelemetry/auto-instrumentations-node/regist
 const LOCAL = { OTEL_NODE_RESOURCE_DETECTORS: "env,host", OTEL_SERVICE_NAME: "orders" };
 /** Those that .ci/run has installed. */
 const OTHER_NODES = [22, 24, 26]
-  .map((version) => [version, join(ROOT, `.cache/node-${version}/node_modules/node/bin/node`)])
+  .map((version) => [version, join(ROOT, `.cache/node-${version}/bin/node`)])
   .filter(([, command]) => existsSync(command));
 
 let servers;
