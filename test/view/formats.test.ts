@@ -112,6 +112,15 @@ test.for(["jaeger", "tempo", "zipkin"])(
   },
 );
 
+test.for([
+  ["jaeger", /"startTime"/],
+  ["tempo", /"startTimeUnixNano"([^}]*?)"endTimeUnixNano"/],
+])("a span of %s that has no time is counted, and the rest keep their scale", async ([name, times]) => {
+  const { entries, notes } = await readAll([sample(`${name}.json`).replace(times, (keys) => keys.toUpperCase())]);
+  expect(notes).toEqual([expect.stringMatching(/1 span .*a span needs a time/)]);
+  expect(entries.map(({ time }) => new Date(time).getUTCFullYear())).toEqual([2026]);
+});
+
 test("a Zipkin server that shares its client's id stands under it, with its own children", async () => {
   const span = (id, parentId, kind, serviceName) => ({
     traceId: "a",

@@ -2,7 +2,7 @@
 import { isObject } from "../../config/check.js";
 import type { Attributes } from "../model.js";
 import { fromTags } from "./tags.js";
-import { BAD_IDS, type Found, fromMicros, type Node, objectsIn, paddedIdAt, textAt } from "./values.js";
+import { BAD_IDS, type Found, fromMicros, NO_TIME, type Node, objectsIn, paddedIdAt, textAt } from "./values.js";
 
 export const isJaegerTrace = (json: Node): boolean =>
   Array.isArray(json.spans) && ("processes" in json || "traceID" in json);
@@ -30,6 +30,7 @@ export function readJaegerTrace({ spans, processes }: Node): Found[] {
     const own = references.filter(({ link }) => link.traceId === traceId);
     const parent = own.find(({ isParent }) => isParent) ?? own[0];
     const time = fromMicros(span.startTime);
+    if (time === 0) return NO_TIME;
     return fromTags(tagsAt(span.tags), resources.get(textAt(span.processID)) ?? resourceOf(span.process), {
       traceId,
       spanId,

@@ -9,6 +9,7 @@ import {
   type Found,
   idAt,
   MOST_DEPTH,
+  NO_TIME,
   type Node,
   namespaceFor,
   paddedIdAt,
@@ -79,6 +80,7 @@ function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | Skip {
   const status = objectAt(span.status, "status");
   const [name, end] = [textAt(span.name), timeAt(span.endTimeUnixNano)];
   const time = timeAt(span.startTimeUnixNano) || end;
+  if (time === 0) return NO_TIME;
   return {
     type: "span",
     service: origin.service,
