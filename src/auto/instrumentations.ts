@@ -6,19 +6,26 @@ import { warnOnce } from "../runtime/warn.js";
 import { starterFor } from "./on-demand.js";
 import { type App, attempt, load, locate, manifestAbove, official } from "./packages.js";
 
+const { isMainThread } = process.getBuiltinModule("node:worker_threads");
+
 export const PREFIX = official("instrumentation-");
 /** spanlog's HTTP tracing does their work. */
 const BUILT_IN = ["http", "undici"];
 /** As under the official flag. */
 const OFF_IN_BUNDLE = ["fs", "host-metrics"];
+/** In a worker, such as a transport of pino's, they would report as if they were the app. */
+const MAIN_THREAD_ONLY = ["runtime-node", "host-metrics"];
 
 /** A module that an instrumentation patches, with files inside it. */
 export interface Patched {
   name: string;
-  files?: { name: string }[];
+  patch?(exports: unknown, version?: string): unknown;
+  files?: Patched[];
 }
 
 interface Instrumentation {
+  /** The definitions in use. The public method makes new ones. */
+  _modules?: Patched[];
   getModuleDefinitions?(): Patched[];
   setTracerProvider?(provider: object): void;
   setMeterProvider?(provider: object): void;
@@ -43,13 +50,22 @@ export function isWanted(name: string): boolean {
 const shortNames = (packages: string[] = []): string[] =>
   packages.filter((name) => name.startsWith(PREFIX)).map((name) => name.slice(PREFIX.length));
 
-function start(file: string): Started {
+/** A patch runs inside the app's own `require`, and may not fit the version of the library that it meets. */
+function guard(name: string, patched: Patched): void {
+  const { patch, files = [] } = patched;
+  if (patch)
+    patched.patch = (exports, version) => attempt(name, () => patch.call(patched, exports, version)) ?? exports;
+  for (const file of files) guard(name, file);
+}
+
+function start(name: string, file: string): Started {
   const classes = Object.entries(load<Record<string, new () => Instrumentation>>(file)).filter(
-    ([name, value]) => name.endsWith("Instrumentation") && typeof value === "function",
+    ([key, value]) => key.endsWith("Instrumentation") && typeof value === "function",
   );
   if (classes.length === 0) throw new Error("it exports no instrumentation");
   const patched = [...new Set(classes.map(([, Class]) => Class))].flatMap((Class) => {
     const instrumentation = new Class();
+    for (const each of instrumentation._modules ?? []) guard(name, each);
     // The one for Lambda flushes the providers that it is given.
     instrumentation.setTracerProvider?.(hostProvider() ?? tracerProvider);
     const meters = apiGlobals()?.metrics;
@@ -72,7 +88,9 @@ export function startInstrumentations(app: App): { started: Started[]; installed
     const isExpected = needed.includes(name) || enabled.includes(name);
     const isOff = !isExpected && app.bundle !== undefined && OFF_IN_BUNDLE.includes(name);
     if (isOff || BUILT_IN.includes(name) || !isWanted(name)) continue;
-    const run = (file: string | undefined) => file && attempt(PREFIX + name, () => started.push(start(file)));
+    if (!isMainThread && MAIN_THREAD_ONLY.includes(name)) continue;
+    const run = (file: string | undefined) =>
+      file && attempt(PREFIX + name, () => started.push(start(PREFIX + name, file)));
     const file = own.includes(name) || isExpected ? locate(PREFIX + name, app.file, app.bundle) : undefined;
     if (file) run(file);
     else if (inBundle.includes(name)) whenNeeded(name, () => run(locate(PREFIX + name, app.bundle)));

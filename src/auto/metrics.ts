@@ -1,9 +1,12 @@
 // Sets up the official metrics SDK from the standard variables.
 import { metrics } from "@opentelemetry/api";
+import { monotonic } from "#platform";
 import { whenDetected } from "../config/detectors.js";
 import { choices, integer } from "../config/variables.js";
+import { reasonOf } from "../helpers/text.js";
 import { liveResource } from "../opentelemetry/readable.js";
 import { isExiting, noteUnflushed } from "../pipeline/exit.js";
+import { FLUSH_TIMEOUT } from "../pipeline/flush.js";
 import { useSink } from "../pipeline/routes.js";
 import { apiGlobals } from "../runtime/api-globals.js";
 import { warnOnce } from "../runtime/warn.js";
@@ -12,7 +15,7 @@ import { type App, attempt, load, official } from "./packages.js";
 
 interface Reader {
   forceFlush(): Promise<void>;
-  collect(options: object): Promise<{ resourceMetrics: { scopeMetrics: object[] } }>;
+  collect(options: object): Promise<{ resourceMetrics: { scopeMetrics: object[] }; errors: unknown[] }>;
 }
 
 interface Provider {
@@ -38,6 +41,21 @@ interface Sdk {
   ConsoleMetricExporter: new () => object;
 }
 
+const { isMainThread, threadId } = process.getBuiltinModule("node:worker_threads");
+const INSTANCE = "service.instance.id";
+
+/** Two threads that wrote one series would look like a counter that keeps being reset. */
+const resource: object = isMainThread
+  ? liveResource
+  : Object.create(liveResource, {
+      attributes: {
+        get() {
+          const { attributes } = liveResource;
+          return { ...attributes, [INSTANCE]: [attributes[INSTANCE] ?? [], "thread", threadId].flat().join("-") };
+        },
+      },
+    });
+
 /**
  * What the first reader would collect, less the observable instruments. The SDK collects only by promises, which no
  * longer settle at an abrupt exit, so this takes the same steps through its private members.
@@ -52,15 +70,19 @@ function collectNow({ _sharedState: { metricCollectors, meterSharedStates } }: P
 }
 
 function send(exporter: MetricExporter, scopeMetrics: object[]): void {
-  if (scopeMetrics.length > 0) exporter.export({ resource: liveResource, scopeMetrics }, () => {});
+  if (scopeMetrics.length > 0) exporter.export({ resource, scopeMetrics }, () => {});
 }
 
 /** The reader's own `forceFlush` takes no deadline, and does not tell of a failure. */
-async function flushOtlp(reader: Reader, exporter: MetricExporter, timeout?: number): Promise<boolean> {
-  const { resourceMetrics } = await reader.collect(timeout ? { timeoutMillis: timeout } : {});
+async function flushOtlp(reader: Reader, exporter: MetricExporter, timeout = FLUSH_TIMEOUT): Promise<boolean> {
+  const deadline = monotonic() + timeout;
+  // A callback that never answers must leave time to send the rest.
+  const { resourceMetrics, errors } = await reader.collect({ timeoutMillis: timeout / 2 });
+  if (errors.length > 0)
+    warnOnce(`an observable metric is left out, since its callback failed: ${reasonOf(errors[0])}`);
   await whenDetected();
   send(exporter, resourceMetrics.scopeMetrics);
-  return exporter.queue().flush(timeout);
+  return exporter.queue().flush(Math.max(deadline - monotonic(), 0));
 }
 
 function exportAtExit(provider: Provider, exporter: MetricExporter): void {
@@ -78,12 +100,13 @@ function start(app: App, sdk: Sdk, exporter: MetricExporter | undefined, chosen:
     (each) =>
       each ? new sdk.PeriodicExportingMetricReader({ exporter: each, exportIntervalMillis, exportTimeoutMillis }) : [],
   );
-  if (chosen.includes("prometheus")) {
+  // Only one thread can have its port.
+  if (chosen.includes("prometheus") && isMainThread) {
     const file = app.find(official("exporter-prometheus"));
     if (!file) warnOnce(`OTEL_METRICS_EXPORTER needs ${official("exporter-prometheus")}, which is not installed`);
     else readers.push(new (load<{ PrometheusExporter: new () => Reader }>(file).PrometheusExporter)());
   }
-  const provider = new sdk.MeterProvider({ resource: liveResource, readers });
+  const provider = new sdk.MeterProvider({ resource, readers });
   metrics.setGlobalMeterProvider(provider);
 
   useSink({

@@ -57,6 +57,20 @@ export function manifestAbove(start: string): Manifest | undefined {
   return readManifest(start) ?? (parent === start ? undefined : manifestAbove(parent));
 }
 
+function isWorkspace(folder: string): boolean {
+  const file = path.join(folder, "package.json");
+  if (fs.existsSync(path.join(folder, "pnpm-workspace.yaml"))) return true;
+  return fs.existsSync(file) && attempt(file, () => JSON.parse(readTextFile(file)).workspaces) !== undefined;
+}
+
+/** What the root of a workspace lists serves each of its packages. */
+function listedInWorkspace(folder: string): string[] {
+  const parent = path.dirname(folder);
+  if (parent === folder) return [];
+  const root = isWorkspace(parent) ? readManifest(parent) : undefined;
+  return root ? [...root.needed, ...root.optional] : listedInWorkspace(parent);
+}
+
 const BUNDLE = official("auto-instrumentations-node");
 
 export interface App extends Manifest {
@@ -75,5 +89,6 @@ export function findApp(): App {
     manifestAbove(process.cwd()) ?? { file: path.resolve("package.json"), needed: [], optional: [] };
   const bundle = locate(BUNDLE, manifest.file);
   const from = [manifest.file, bundle, locate(official("sdk-node"), manifest.file, bundle)];
-  return { ...manifest, bundle, find: (name) => locate(name, ...from) };
+  const optional = [...manifest.optional, ...listedInWorkspace(path.dirname(manifest.file))];
+  return { ...manifest, optional, bundle, find: (name) => locate(name, ...from) };
 }

@@ -71,6 +71,38 @@ describe.concurrent("instrumentations", () => {
     ]);
   });
 
+  test("one whose patch throws leaves the library as it was", async () => {
+    const files = {
+      ...fake("tea", "exports.cups = 2;"),
+      ...fake(
+        instrumentation("tea"),
+        `const { InstrumentationBase, InstrumentationNodeModuleDefinition: Module } = require("@opentelemetry/instrumentation");
+         exports.TeaInstrumentation = class extends InstrumentationBase {
+           constructor() { super("tea", "1", {}); }
+           init() { return new Module("tea", ["*"], (tea) => tea.pot.pour); }
+         };`,
+      ),
+      "dist/work.cjs": 'console.log(require("tea").cups);',
+    };
+    const { stdout, warnings } = await runApp([instrumentation("tea")], 'import "./work.cjs";', {
+      files,
+      env: NO_METRICS,
+    });
+    expect([stdout, warnings]).toEqual(["2\n", [expect.stringMatching(/-tea failed to load.*pour/)]]);
+  });
+
+  test.for([
+    [
+      "npm",
+      { "package.json": JSON.stringify({ workspaces: ["dist"], dependencies: { [instrumentation("pino")]: "*" } }) },
+    ],
+    ["pnpm", { "pnpm-workspace.yaml": "packages: [dist]" }],
+  ])("those that the root of a workspace lists start too: %s", async ([, root]) => {
+    const files = { ...root, "dist/package.json": '{"type":"module","dependencies":{"pino":"*"}}' };
+    const { logs, warnings } = await runApp([instrumentation("pino")], PINO, { files, env: NO_METRICS });
+    expect([logs.length, warnings]).toEqual([1, []]);
+  });
+
   test("of the bundle's, fs stays off, and one whose library is out of sight starts when that is required", async () => {
     const bundle = "@opentelemetry/auto-instrumentations-node";
     const announced = (name) =>
@@ -185,6 +217,38 @@ describe.concurrent("metrics", () => {
       "false",
       true,
       expect.stringContaining("lost at exit"),
+    ]);
+  });
+
+  test("a callback that never answers is named, and costs no other metric", async () => {
+    const source = `${COUNT} metrics.getMeter("app").createObservableGauge("stuck").addCallback(() => new Promise(() => {}));`;
+    const app = await runApp(["express"], source);
+    expect([totals(app), app.warnings]).toEqual([
+      ["orders 3"],
+      [expect.stringMatching(/its callback failed.*timed out/)],
+    ]);
+  });
+
+  test("a worker writes series of its own, and none about the runtime", async () => {
+    const files = {
+      ...fake(
+        instrumentation("runtime-node"),
+        'exports.AnInstrumentation = class { constructor() { console.log("started"); } };',
+      ),
+      "dist/worker.js": `import "spanlog/auto"; ${COUNT} counter.add(1);`,
+    };
+    const source = `${COUNT} new (await import("node:worker_threads")).Worker(new URL("worker.js", import.meta.url));`;
+    const env = { OTEL_RESOURCE_ATTRIBUTES: "service.instance.id=a" };
+    const { metrics, stdout } = await runApp([instrumentation("runtime-node")], source, { files, env });
+    expect([
+      stdout,
+      metrics.map(({ resource, points }) => [resource["service.instance.id"], points[0].asDouble]),
+    ]).toEqual([
+      "started\n",
+      [
+        [expect.stringMatching(/^a-thread-\d+$/), 4],
+        ["a", 3],
+      ],
     ]);
   });
 
