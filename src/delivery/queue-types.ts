@@ -19,7 +19,7 @@ export type Outcome =
 export interface Destination<B extends Batch> {
   /** For warnings. Must hold no secret. */
   name: string;
-  /** Removes the oldest records from the store, as one batch. Called only when the one before is settled. */
+  /** Removes the oldest records from the store, as one batch. Called only when the one before is settled. May throw. */
   take(): B | undefined;
   /** For one attempt, in ms. */
   timeout: number;

@@ -142,11 +142,22 @@ export class Queue<B extends Batch> implements Backlog {
     this.#timer = { at, cancel: startTimer(fire, Math.ceil(at - now)) };
   }
 
+  /** A store that cannot be read just now is waited for as a collector is. */
+  #take(): B | undefined {
+    try {
+      return this.#destination.take();
+    } catch (error) {
+      this.#outage = afterFailure(this.#outage, reasonOf(error), this.#flushes > 0 || isExiting());
+      this.#plan();
+      return undefined;
+    }
+  }
+
   #send(): void {
     this.#timer?.cancel();
     this.#timer = undefined;
     if (this.#attempt) return;
-    const batch = this.#taken[0] ?? this.#destination.take();
+    const batch = this.#taken[0] ?? this.#take();
     if (batch === undefined) return;
     this.#taken[0] = batch;
     this.#sentAt = monotonic();
@@ -241,7 +252,7 @@ export class Queue<B extends Batch> implements Backlog {
   }
 
   #dropAll(): void {
-    const next = () => this.#taken.shift() ?? this.#destination.take();
+    const next = () => this.#taken.shift() ?? this.#take();
     for (let batch = next(); batch; batch = next()) this.#settle(batch, batch.count);
     for (const wake of this.#wakers) wake();
   }

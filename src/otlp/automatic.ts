@@ -41,8 +41,9 @@ export function exporterFromEnvironment(): Sink | undefined {
   const options = { spans: isOn("spans"), logs: isOn("logs"), spool: text("SPANLOG_SPOOL") };
   const isWanted = !flag("OTEL_SDK_DISABLED") && (options.spans || options.logs);
   const key = isWanted ? JSON.stringify([options, resolveTarget("spans", {}), resolveTarget("logs", {})]) : undefined;
-  if (automatic.made) traitsOf(automatic.made.sink).setInUse?.(automatic.made.key === key);
+  if (automatic.made && automatic.made.key !== key) traitsOf(automatic.made.sink).setInUse?.(false);
   if (key === undefined) return undefined;
   if (automatic.made?.key !== key) automatic.made = { key, sink: createOtlpSink(options, true) };
+  traitsOf(automatic.made.sink).setInUse?.(true);
   return automatic.made.sink;
 }

@@ -27,7 +27,8 @@ export function createExporter(
     store.adopt(batch);
     queue.add(batch.count, batch.bytes);
   }
-  const outlet = { signal, url, schedule, growth, connect, keepInMemory };
+  const recipient = headers ? undefined : JSON.stringify([url, target.headers, String(target.tls.cert)]);
+  const outlet = { signal, recipient, schedule, growth, connect, keepInMemory };
   const spool = options.spool ? runtime.parts?.openSpool?.(options.spool, outlet) : undefined;
   if (options.spool && !spool) warnOnce("this runtime has no disk for a spool, so export goes on from memory");
 

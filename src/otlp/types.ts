@@ -75,7 +75,8 @@ export type Encode<R, E> = (out: Writer, record: R, extra: E) => void;
 /** What a sink gives the spool of one signal. */
 export interface Outlet {
   signal: Signal;
-  url: string;
+  /** The address and the account. Absent if that cannot be told, as when a function gives the headers. */
+  recipient: string | undefined;
   schedule: Schedule;
   /** How many times larger a request may become on its way out. */
   growth: number;

@@ -27,6 +27,10 @@ export function tolerating<T>(step: () => T): T | undefined {
   }
 }
 
+/** A want of descriptors or memory, which says nothing about the file. */
+export const isPassing = (error: unknown): boolean =>
+  ["EMFILE", "ENFILE", "ENOMEM"].includes((error as NodeJS.ErrnoException).code ?? "");
+
 export const remove = (path: string): void => tolerating(() => unlinkSync(path));
 /** Only if it is empty, since someone else may have put a file there. */
 export const removeFolder = (path: string): void => tolerating(() => rmdirSync(path));

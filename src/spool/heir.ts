@@ -9,12 +9,12 @@ import { FLUSH_TIMEOUT } from "../pipeline/flush.js";
 import { runtime, type Signal } from "../runtime/runtime.js";
 import { warn } from "../runtime/warn.js";
 import { type Bounds, type Contents, leftContents } from "./contents.js";
-import { overwrite, readFileSync, remove, removeFolder } from "./disk.js";
+import { isPassing, overwrite, readFileSync, remove, removeFolder } from "./disk.js";
 import { filesIn, inherit } from "./folder.js";
 import { SENT_AT, sentMark } from "./format.js";
 
 /** The part of an outlet that leads away. */
-export type Route = Omit<Outlet, "url" | "keepInMemory">;
+export type Route = Omit<Outlet, "recipient" | "keepInMemory">;
 
 export interface LeftFile {
   path: string;
@@ -32,7 +32,10 @@ export function leftFiles(folder: string): LeftFile[] {
 }
 
 export function warnOfDamage(root: string, count: number, signal: Signal): void {
-  warn(`damage ${signal}`, `${countOf(count, signal)} in the spool ${root} could not be read back: torn or damaged`);
+  warn(
+    `damage ${signal}`,
+    `at least ${countOf(count, signal)} in the spool ${root} could not be read back: torn or damaged`,
+  );
 }
 
 /** A refusal that is no fault of the records, such as that of a wrong token, is no reason to delete them. */
@@ -73,6 +76,8 @@ export function createHeir(root: string, owner: string, outlet: Route, bounds: (
       try {
         current = leftContents(readFileSync(file.path), file.isLast && signal === "spans", bounds());
       } catch (error) {
+        // The next search comes back here.
+        if (isPassing(error)) return;
         runtime.losses.uncounted++;
         warn("spool file", `cannot read ${file.path}, which is left alone: ${reasonOf(error)}`);
         finishFile(false);

@@ -15,7 +15,7 @@ import * as format from "./format.js";
 const LARGEST_FILE = 2 * 1024 * 1024;
 /** Beyond this many open spans, the oldest is taken to be forgotten. */
 const MOST_OPEN = 10_000;
-/** With more than this, a delivered file is not worth replacing before it is full. */
+/** With more than this, a delivered file is not worth replacing before it, or the spool, fills up. */
 const FEW_OPEN = 256;
 
 interface File {
@@ -43,11 +43,13 @@ export class Journal {
   readonly #folder: string;
   readonly #signal: Signal;
   readonly #usage: Usage;
+  readonly #beforeFile: () => void;
 
-  constructor(folder: string, signal: Signal, usage: Usage) {
+  constructor(folder: string, signal: Signal, usage: Usage, beforeFile: () => void) {
     this.#folder = folder;
     this.#signal = signal;
     this.#usage = usage;
+    this.#beforeFile = beforeFile;
   }
 
   get unwritten(): number {
@@ -117,9 +119,10 @@ export class Journal {
   }
 
   #create(): { file: File; handle: number; fullAt: number } {
+    this.#beforeFile();
     disk.mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
     const path = disk.join(this.#folder, fileName(++this.#number));
-    const handle = disk.openSync(path, "wx", 0o600);
+    const handle = disk.openSync(path, "wx+", 0o600);
     const file = { path, size: 0, readTo: format.HEADER_BYTES, unread: 0, held: 0 };
     this.#files.push(file);
     // The open spans that it starts with must stay a small part of it.
@@ -151,8 +154,8 @@ export class Journal {
   }
 
   #startAnother(): void {
-    const path = this.#newest?.file.path ?? "";
-    const old = this.#open.size > 0 ? disk.readFileSync(path) : undefined;
+    // Each read and write names its position, so the handle's own is still at the start.
+    const old = this.#newest && this.#open.size > 0 ? disk.readFileSync(this.#newest.handle) : undefined;
     this.#closeNewest();
     for (const [spanId, at] of old ? this.#open : []) {
       this.#begin().raw((old as Buffer).subarray(at, at + format.frameSize(old as Buffer, at)));
@@ -187,17 +190,30 @@ export class Journal {
     return ownContents(frames, 0, bounds);
   }
 
-  /** The next records, once those read before are settled. `damaged` is how many of them are no longer there. */
+  /** The newest is read by its handle, which needs no free descriptor and outlasts the file's deletion. */
+  #unreadBytes(file: File): Buffer {
+    const { path, readTo, size } = file;
+    const { buffer } = this.#readBack.reset(size - readTo);
+    const readFrom = (handle: number) => disk.readSync(handle, buffer, 0, size - readTo, readTo);
+    try {
+      const length = file === this.#newest?.file ? readFrom(this.#newest.handle) : disk.withFile(path, "r", readFrom);
+      return Buffer.from(buffer.buffer, 0, length);
+    } catch (error) {
+      if (disk.isPassing(error)) throw error;
+      return Buffer.of();
+    }
+  }
+
+  /**
+   * The next records, once those read before are settled. `damaged` is how many of them are no longer there.
+   * Throws if they cannot be read just now.
+   */
   read(bounds: Bounds): Contents | undefined {
     const file = this.#files.find(({ unread }) => unread > 0);
     if (file === undefined) return undefined;
-    const { path, readTo, size, unread } = file;
-    const { buffer } = this.#readBack.reset(size - readTo);
-    const readFrom = (handle: number) => disk.readSync(handle, buffer, 0, size - readTo, readTo);
-    const length = disk.tolerating(() => disk.withFile(path, "r", readFrom)) ?? 0;
-    const contents = ownContents(Buffer.from(buffer.buffer, 0, length), readTo, bounds);
-    contents.damaged = unread - contents.ends.length;
-    file.readTo = size;
+    const contents = ownContents(this.#unreadBytes(file), file.readTo, bounds);
+    contents.damaged = file.unread - contents.ends.length;
+    file.readTo = file.size;
     file.unread = 0;
     return contents;
   }
@@ -208,8 +224,8 @@ export class Journal {
     if (file === undefined) return;
     file.held -= count;
     if (offset !== undefined) disk.overwrite(file.path, format.SENT_AT, format.sentMark(offset));
-    const isSpent = file.held === 0 && file === this.#newest?.file && this.#kept === 0 && this.#open.size <= FEW_OPEN;
-    if (isSpent) this.#startAnother();
+    const isSpent = file.held === 0 && file === this.#newest?.file && this.#kept === 0;
+    if (isSpent && (this.#open.size <= FEW_OPEN || file.size > settings().limits.spoolBytes / 2)) this.#startAnother();
     else this.#deleteDelivered();
   }
 }

@@ -1,7 +1,18 @@
 // A thread shows that it lives by listening on a socket in the spool. The kernel closes that however the process ends,
 // so no clock is needed, and no pid, which in a container is always 1.
 import { untraced } from "../context/active.js";
-import { chmodSync, closeSync, join, openSync, remove, renameSync } from "./disk.js";
+import {
+  accessSync,
+  chmodSync,
+  closeSync,
+  constants,
+  join,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  remove,
+  renameSync,
+} from "./disk.js";
 
 /** A socket's address may be about 104 bytes, and Node cuts a longer one short without a word. */
 const LONGEST_ADDRESS = 100;
@@ -44,6 +55,25 @@ export function announce(root: string, owner: string): () => void {
     end();
     throw error;
   }
+}
+
+/** An announcement that `renew` makes again if its socket has been deleted, as by a cleaner of old files. */
+export function keepPresent(root: string, owner: string): { renew(): void; withdraw(): void } {
+  let end = () => {};
+  function begin(): void {
+    mkdirSync(root, { recursive: true, mode: 0o700 });
+    accessSync(root, constants.W_OK);
+    end = announce(root, owner);
+  }
+  begin();
+  return {
+    renew() {
+      if (IS_WINDOWS || lstatSync(join(root, socketName(owner)), { throwIfNoEntry: false })) return;
+      end();
+      begin();
+    },
+    withdraw: () => end(),
+  };
 }
 
 /** In any doubt, it lives. */

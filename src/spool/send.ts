@@ -12,6 +12,8 @@ import { boundsFor } from "./tenancy.js";
 
 /** So many failures in a row end it. */
 const MOST_TRIES = 3;
+/** So does a collector that asks for a longer pause than this. */
+const LONGEST_PAUSE_MS = 10_000;
 const ROUND_MS = 100;
 
 export interface Delivery {
@@ -25,7 +27,7 @@ export function deliver(root: string, signal: Signal, endpoint: string | undefin
   const target = resolveTarget(signal, { endpoint });
   let failure = { tries: 0, reason: "" };
 
-  /** Nothing that a second run could deliver is deleted, even for a back end that seems not to take this signal. */
+  /** Only a refusal of the records themselves deletes them: not even a back end that seems not to take this signal. */
   const connect: Outlet["connect"] = () => {
     const destination = otlpDestination(target, toRequest);
     const send: typeof destination.send = (batch, done, abort) => {
@@ -37,6 +39,9 @@ export function deliver(root: string, signal: Signal, endpoint: string | undefin
           failure = stays
             ? { tries: failure.tries + 1, reason: `${destination.name}: ${given.reason}` }
             : { tries: 0, reason: "" };
+          const pause = given.kind === "retry" ? (given.after ?? 0) : 0;
+          if (pause > LONGEST_PAUSE_MS)
+            failure = { tries: MOST_TRIES, reason: `${failure.reason}; it asks to wait ${Math.round(pause / 1000)} s` };
           done(stays ? { ...given, kind: "retry" } : given);
         },
         abort,

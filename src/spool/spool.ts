@@ -26,6 +26,7 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
   const tenant: Tenant = { root, outlet, usage: new Usage(root), isInUse: true, leave };
   /** Null once it has been refused. */
   let tenancy: ReturnType<typeof startTenancy> | null | undefined;
+  let cancelStart: (() => void) | undefined;
 
   const warnOfFailure = (error: unknown) =>
     warn(
@@ -35,7 +36,7 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
     );
 
   function leave(): void {
-    cancelStart();
+    cancelStart?.();
     runtime.spools.delete(tenant);
     runtime.exit.last.delete(leave);
     tenancy?.end();
@@ -48,7 +49,7 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
       tenant.usage = other.usage;
       if (other.outlet.signal !== outlet.signal) continue;
       if (!other.isInUse) other.leave();
-      else if (other.outlet.url !== outlet.url) {
+      else if (outlet.recipient === undefined || other.outlet.recipient !== outlet.recipient) {
         // An heir could not tell whose records are for which.
         warnOnce(`the spool ${root} is another sink's, so this one exports from memory; give each its own folder`);
         return null;
@@ -71,9 +72,6 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
     return tenancy;
   }
 
-  // Even a process that makes no record sends what the dead have left.
-  const cancelStart = startTimer(entered, 0, true);
-
   return {
     add: (encode, record, extra) => entered()?.add(encode, record, extra) ?? false,
     started: (record) => entered()?.started(record),
@@ -82,7 +80,11 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
     close: leave,
     setInUse(isInUse) {
       tenant.isInUse = isInUse;
-      if (!isInUse) tenancy?.forgetOpenSpans();
+      if (!isInUse) return tenancy?.forgetOpenSpans();
+      // The sink that had the folder may have gone.
+      tenancy ??= undefined;
+      // Even a process that makes no record sends what the dead have left.
+      cancelStart ??= startTimer(entered, 0, true);
     },
   };
 }

@@ -9,12 +9,12 @@ import type { Encode, Outlet } from "../otlp/types.js";
 import { isEnding, isExiting } from "../pipeline/exit.js";
 import type { AnyRecord, SpanRecord } from "../record/types.js";
 import type { Bounds, Contents } from "./contents.js";
-import { accessSync, constants, mkdirSync } from "./disk.js";
+import { tolerating } from "./disk.js";
 import { newOwner, ownFolder, type Usage } from "./folder.js";
 import { RECORD, STARTED } from "./format.js";
 import { connectPatiently, createHeir, type Route, warnOfDamage } from "./heir.js";
 import { Journal } from "./journal.js";
-import { announce } from "./presence.js";
+import { keepPresent } from "./presence.js";
 
 /** For each of the two signals, so that a long synchronous run risks 64 KiB at most. */
 const MOST_UNWRITTEN = 32 * 1024;
@@ -36,13 +36,11 @@ export const boundsFor = ({ schedule, growth }: Route): Bounds => ({
 export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailure: (error: unknown) => void) {
   const { signal } = outlet;
   const owner = newOwner(signal);
-  mkdirSync(root, { recursive: true, mode: 0o700 });
-  accessSync(root, constants.W_OK);
-  const withdraw = announce(root, owner);
+  const presence = keepPresent(root, owner);
   usage.measure();
 
   const bounds = () => boundsFor(outlet);
-  const journal = new Journal(ownFolder(root, owner), signal, usage);
+  const journal = new Journal(ownFolder(root, owner), signal, usage, presence.renew);
   const heir = createHeir(root, owner, outlet, bounds);
   const destination = connectPatiently(outlet);
   const store = { hasRoom: () => journal.hasRoom(), settled };
@@ -104,6 +102,7 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
   }
 
   function keepSearching(): void {
+    tolerating(presence.renew);
     if (!isExiting()) void heir.search();
     cancelSearch = startTimer(keepSearching, SEARCH_MS);
   }
@@ -148,7 +147,7 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
       stopWriting();
       cancelSearch();
       for (const part of [queue, destination, heir]) part.close();
-      withdraw();
+      presence.withdraw();
     },
   };
 }

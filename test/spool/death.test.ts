@@ -164,6 +164,37 @@ describe.concurrent("a shared folder", () => {
     ]);
   });
 
+  test.for(['{ "x-key": key }', '() => ({ "x-key": key })'])(
+    "is refused to a second account at one address: %s",
+    async (headers) => {
+      const [spool, collector] = [newSpool(), await startCollector()];
+      const sinks = `for (const key of ["a", "b"]) spanlog.addSink(spanlog.otlpSink({ headers: ${headers} }));`;
+      const { warnings } = await runWith(spool, `${sinks} log.info("x"); ${TURN} ${KILL}`);
+      await runWith(spool, `${sinks} await spanlog.flush();`, collector.env);
+      expect([warnings, collector.requests.map(({ headers, records }) => [headers["x-key"], records.length])]).toEqual([
+        [expect.stringContaining("another sink's")],
+        [["a", 1]],
+      ]);
+    },
+  );
+
+  test.for([
+    ["one that was never added", "other(); await sleep(20);"],
+    [
+      "one that has been removed",
+      'const remove = spanlog.addSink(other()); spanlog.addSink(own); log.withSpan("s", () => {}); await spanlog.flush(0); remove();',
+    ],
+  ])("is not kept from a sink by %s", async ([, before]) => {
+    const [spool, other] = [newSpool(), await startCollector()];
+    await runWith(
+      spool,
+      `const other = () => spanlog.otlpSink({ endpoint: "${other.url}", spool: process.env.SPANLOG_SPOOL });
+       const own = spanlog.otlpSink();
+       ${before} spanlog.addSink(own); log.info("x", { n: 0 }); ${TURN} ${KILL}`,
+    );
+    expect(numbersOf((await inherited(spool)).logs)).toEqual([0]);
+  });
+
   test("passes from a replaced sink to the next, and is refused to a second one", async () => {
     const [spool, a, b] = [newSpool(), await startCollector(), await startCollector()];
     const { report, warnings } = await runWith(

@@ -55,6 +55,12 @@ describe.concurrent("a spool of version 1", () => {
       async () => (await startCollector({ intercept: (_, reply) => reply.writeHead(404).end() })).env,
       "404",
     ],
+    [
+      "asks for a long pause",
+      async () =>
+        (await startCollector({ intercept: (_, reply) => reply.writeHead(503, { "retry-after": 600 }).end() })).env,
+      "asks to wait 600 s",
+    ],
   ])("stays whole if the collector %s", async ([, collectorAt, reason]) => {
     const [spool, collector] = [copyOfFixture(), await startCollector()];
     const { code, stderr } = await send(spool, await collectorAt());

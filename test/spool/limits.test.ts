@@ -1,9 +1,11 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { scriptFile, start } from "../support/child.js";
+import { ROOT, scriptFile, start } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { entriesOf, filesOf, newSpool, nobodyThere, numbered, numbersOf, runWith, upTo } from "./support.js";
+
+const PATIENT = "spanlog.configure({ limits: { exitDelay: 60_000 } });";
 
 describe.concurrent("with the collector down", () => {
   const refuses = (status) => async () =>
@@ -25,7 +27,7 @@ describe.concurrent("with the collector down", () => {
   ])("an exit leaves the rest, neither waiting nor calling it lost: %s", async ([, collectorDown, ending]) => {
     const [spool, collector] = [newSpool(), await startCollector()];
     // An exit that waited would outlast the test.
-    const source = `spanlog.configure({ limits: { exitDelay: 60_000 } }); ${numbered(100)} ${ending}`;
+    const source = `${PATIENT} ${numbered(100)} ${ending}`;
     const { stderr } = await runWith(spool, source, {
       ...(await collectorDown()),
       OTEL_EXPORTER_OTLP_TIMEOUT: "60000",
@@ -66,13 +68,13 @@ describe.concurrent("with the collector up", () => {
       const intercept = ({ records }, reply) => records.length > 400 && reply.writeHead(413).end();
       const [spool, collector] = [newSpool(), await startCollector({ intercept })];
       const forgotten = ending.includes("exit") ? "" : 'log.startSpan("forgotten");';
-      const { warnings } = await runWith(spool, `${forgotten} ${numbered(1000)} ${ending}`, collector.env);
+      const { warnings } = await runWith(spool, `${PATIENT} ${forgotten} ${numbered(1000)} ${ending}`, collector.env);
       expect([numbersOf(collector.spans), numbersOf(collector.logs)]).toEqual([upTo(1000), upTo(1000)]);
       expect([warnings, entriesOf(spool)]).toEqual([[], []]);
     },
   );
 
-  test("what is delivered is deleted while the process runs, and files that vanish are counted", async () => {
+  test("what is delivered is deleted while the process runs, and closed files that vanish are counted", async () => {
     const [spool, collector] = [newSpool(), await startCollector()];
     const { report, warnings } = await runWith(
       spool,
@@ -80,15 +82,70 @@ describe.concurrent("with the collector up", () => {
        const files = () => fs.readdirSync("${spool}", { recursive: true }).filter((name) => name.endsWith(".spool"));
        ${numbered(10)}
        const first = [await spanlog.flush(), files()];
-       log.info("gone"); await sleep(1);
+       spanlog.configure({ limits: { spoolBytes: 32_000 } });
+       log.info("gone".repeat(1000)); log.info("fills its file".repeat(1000)); await sleep(1);
        for (const name of files()) fs.rmSync("${spool}/" + name);
        const second = await spanlog.flush();
        log.info("x");
        report([first, second, await spanlog.flush(), spanlog.stats().logs]);`,
       collector.env,
     );
-    expect(report).toEqual([[true, []], false, true, { exported: 11, dropped: 1, queued: 0 }]);
-    expect(warnings).toEqual([expect.stringContaining("1 log in the spool")]);
+    expect(report).toEqual([[true, []], false, true, { exported: 11, dropped: 2, queued: 0 }]);
+    expect(warnings).toEqual([expect.stringContaining("2 logs in the spool")]);
+  });
+
+  test("a folder that is deleted is made again, and its writer is not taken for dead", async () => {
+    const [spool, collector] = [newSpool(), await startCollector()];
+    const { report, warnings } = await runWith(
+      spool,
+      `const open = log.startSpan("open", { n: 20 });
+       ${numbered(10)} await spanlog.flush();
+       (await import("node:fs")).rmSync("${spool}", { recursive: true });
+       ${numbered(10, 10)} report(await spanlog.flush());
+       const { execFile } = await import("node:child_process");
+       await new Promise((done) => execFile(process.execPath, ["${join(ROOT, "dist/cli.js")}", "send", "${spool}"], done));
+       open.end();`,
+      collector.env,
+    );
+    expect([report, warnings, numbersOf(collector.spans), numbersOf(collector.logs)]).toEqual([
+      true,
+      [],
+      upTo(21),
+      upTo(20),
+    ]);
+  });
+
+  test("records that cannot be read for want of descriptors wait, and are not called damaged", async () => {
+    const [spool, collector] = [newSpool(), await startCollector()];
+    const file = scriptFile(`import { closeSync, openSync } from "node:fs";
+      import { configure, createLogger, flush } from "spanlog";
+      configure({ sinks: [], limits: { spoolBytes: 1e6 } });
+      const log = createLogger("app");
+      ${numbered(1)} await flush();
+      ${numbered(999, 1)} await new Promise(process.nextTick);
+      const handles = [];
+      try { for (;;) handles.push(openSync("/dev/null")); } catch {}
+      const first = await flush(0);
+      for (const handle of handles) closeSync(handle);
+      console.log(JSON.stringify([first, await flush()]));`);
+    const args = ["-c", 'ulimit -n 256; exec "$0" "$1"', process.execPath, file];
+    const { stdout, stderr } = await start(args, { command: "sh", env: { ...collector.env, SPANLOG_SPOOL: spool } })
+      .done;
+    expect([JSON.parse(stdout), stderr]).toEqual([[false, true], ""]);
+    expect([numbersOf(collector.spans), numbersOf(collector.logs)]).toEqual([upTo(1000), upTo(1000)]);
+  });
+
+  test("many open spans do not keep delivered records in a small spool", async () => {
+    const [spool, collector] = [newSpool(), await startCollector()];
+    const { report } = await runWith(
+      spool,
+      `spanlog.configure({ limits: { spoolBytes: 2 ** 20 } });
+       for (let n = 0; n < 1000; n++) log.startSpan("open", { pad: "x".repeat(300) });
+       for (let round = 0; round < 50; round++) { ${numbered(100)} await spanlog.flush(); }
+       report(spanlog.stats().spans);`,
+      collector.env,
+    );
+    expect(report).toEqual({ exported: 5000, dropped: 0, queued: 0 });
   });
 
   test("a folder that cannot be made gives one warning, and export goes on", async () => {
