@@ -49,7 +49,9 @@ class Reading {
 
   notes(): string[] {
     const notes = this.flaws.describe();
-    if (this.found === 0 && !this.failure) notes.push(this.ifEmpty);
+    // The advice is for lines, and a document or a span has its own cause.
+    const hasCause = this.failure || [...this.flaws.skips.values()].some(({ unit }) => unit !== "line");
+    if (this.found === 0 && !hasCause) notes.push(this.ifEmpty);
     return [...notes.map((note) => `${this.name}: ${note}`), ...(this.failure ? [this.failure] : [])];
   }
 }

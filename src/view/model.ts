@@ -105,9 +105,13 @@ const SEVERITIES = new Map(
   }).flatMap(([severity, names]) => names.split(" ").map((name) => [name, Number(severity)] as const)),
 );
 
-/** 0 for a name that is not known. */
-export const severityNamed = (level: string): number =>
-  SEVERITIES.get(level) ?? SEVERITIES.get(level.toLowerCase()) ?? 0;
+/** 0 for a name that is not known. Go's slog writes those between as `WARN+1`. */
+export function severityNamed(level: string): number {
+  const known = SEVERITIES.get(level) ?? SEVERITIES.get(level.toLowerCase());
+  if (known !== undefined) return known;
+  const [, name, step] = /^(debug|info|warn|error)([+-]\d+)$/i.exec(level) ?? [];
+  return name ? Math.min(Math.max(severityNamed(name) + Number(step), 1), 24) : 0;
+}
 
 /** The colon in `GET /users/:id` divides nothing. */
 const segments = (name: string): string[] => (/[\s/]/.test(name) ? [name] : name.split(":", 16)).filter(Boolean);

@@ -73,7 +73,7 @@ const OWN = new Map<string, (entry: Entry) => Json | undefined>(
 function hasField(entry: Entry, key: string, test: Test): boolean {
   if (key.startsWith("resource.") && hasValue(entry.resource, key.slice(9), test)) return true;
   const inside = (holder: { attributes: Attributes }) => hasValue(holder.attributes, key, test);
-  if (test(OWN.get(key)?.(entry)) || inside(entry) || hasValue(entry.resource, key, test)) return true;
+  if (test(OWN.get(key.toLowerCase())?.(entry)) || inside(entry) || hasValue(entry.resource, key, test)) return true;
   return entry.type === "span" && entry.events.some(inside);
 }
 
@@ -100,15 +100,21 @@ function levelTerm(operator: string, name: string): Term["holdsFor"] {
       : isRange && (entry.severity > 0 || operator !== "=") && holds(rankOf(entry.severity)));
 }
 
+/** A log's `duration` may have a unit too, as Go writes it. */
+function millisecondsIn(value: Json | undefined): number {
+  if (typeof value !== "string") return numberIn(value);
+  const [, count, unit = ""] = /^([\d.]+) ?(\D*)$/.exec(value.toLowerCase()) ?? [];
+  return Number(count) * (Object.hasOwn(UNITS, unit) ? (UNITS[unit] as number) : Number.NaN);
+}
+
 function fieldTerm(key: string, operator: string, value: string): Omit<Term, "isExcluded"> {
-  if (key === "level") return { holdsFor: levelTerm(operator, value) };
-  if (key === "duration") {
-    const [, count, unit = ""] = /^([\d.]+)\s*(\D*)$/.exec(value) ?? [];
-    const bound = Number(count) * (Object.hasOwn(UNITS, unit) ? (UNITS[unit] as number) : Number.NaN);
+  if (key.toLowerCase() === "level") return { holdsFor: levelTerm(operator, value) };
+  if (key.toLowerCase() === "duration") {
+    const bound = millisecondsIn(value);
     if (Number.isNaN(bound)) throw new SearchError(`${JSON.stringify(value)} is not a duration, such as 250ms or 2s`);
     const holds = comparison(operator, bound);
     const holdsFor = (entry: Entry) =>
-      holds(entry.type === "span" ? entry.duration : numberIn(entry.attributes.duration));
+      holds(entry.type === "span" ? entry.duration : millisecondsIn(entry.attributes.duration));
     return { holdsFor, holdsForDuration: holds };
   }
   let test: Test;

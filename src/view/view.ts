@@ -58,10 +58,12 @@ async function listen(store: Store, args: ViewArguments): Promise<string> {
   return url;
 }
 
-/** A shell's `|` or `<`. A program that starts the viewer often leaves it a socket that it never writes to. */
+/** By a shell's `|` or `<`. */
+const isPiped = (): boolean => fstatSync(0).isFIFO() || fstatSync(0).isFile();
+
+/** A program that starts the viewer often leaves it a socket that it never writes to. */
 async function hasInput(): Promise<boolean> {
-  const stats = fstatSync(0);
-  if (!stats.isSocket()) return stats.isFIFO() || stats.isFile();
+  if (!fstatSync(0).isSocket()) return isPiped();
   await once(process.stdin, "readable", { signal: AbortSignal.timeout(300) }).catch(() => {});
   return process.stdin.readableLength > 0;
 }
@@ -69,7 +71,10 @@ async function hasInput(): Promise<boolean> {
 /** Resolves to the exit code. */
 export async function view(args: ViewArguments): Promise<number> {
   const { command, keep } = args;
-  const takesInput = args.files.length === 0 && command.length === 0 && !args.hasAddress && (await hasInput());
+  const isBare = args.files.length === 0 && command.length === 0;
+  const takesInput = isBare && !args.hasAddress && (await hasInput());
+  if (isBare && args.hasAddress && isPiped())
+    say("with a port or a host, standard input is read only if you add - --keep");
   const files = takesInput ? ["-"] : args.files;
   const isListening = keep || command.length > 0 || files.length === 0;
   const store = new Store(args.memoryBytes);

@@ -127,6 +127,9 @@ test("it works by keyboard, and a parent that comes late takes its place", async
   await texts(".row .name, .row .note, .details h2").toEqual(["root", "child", "+1", "child"]);
   await press("ArrowRight", "ArrowDown");
   await texts(".details h2").toEqual(["leaf"]);
+  await press("/", "c", "h", "Enter", "Escape", "k");
+  await texts(".details h2").toEqual(["root"]);
+  expect(await page.getByLabel("Find in this trace").inputValue()).toBe("ch");
   await press("Escape");
   await texts(".row-link").toEqual(["root"]);
 });
@@ -247,6 +250,9 @@ test("the slowest step of a large trace is one click away; it finds, zooms, and 
   await page.setViewportSize({ width: 640, height: 720 });
   await page.locator(".slowest button").first().click();
   await texts("[aria-selected=true] :is(.name, .own)").toEqual(["s7000", "1.3s"]);
+  await page.keyboard.press("j");
+  await texts("[aria-selected=true] .name").toEqual(["s7001"]);
+  await page.keyboard.press("k");
   await page.getByLabel("Critical path").check();
   await texts(".row .name").toContain("s7000");
   await texts(".row .name").not.toContain("s6999");

@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ROOT, scriptFile, start } from "../support/child.js";
+import { CLI, scriptFile, start } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { entriesOf, filesOf, newSpool, nobodyThere, numbered, numbersOf, runWith, upTo } from "./support.js";
 
@@ -103,7 +103,7 @@ describe.concurrent("with the collector up", () => {
        (await import("node:fs")).rmSync("${spool}", { recursive: true });
        ${numbered(10, 10)} report(await spanlog.flush());
        const { execFile } = await import("node:child_process");
-       await new Promise((done) => execFile(process.execPath, ["${join(ROOT, "dist/cli.js")}", "send", "${spool}"], done));
+       await new Promise((done) => execFile(process.execPath, ["${CLI}", "send", "${spool}"], done));
        open.end();`,
       collector.env,
     );

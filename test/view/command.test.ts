@@ -13,6 +13,13 @@ const FIXTURE = join(ROOT, "test/fixtures/json-lines-1.jsonl");
 const cli = (args, options) => start([CLI, ...args], options).done;
 
 describe.concurrent("the command", () => {
+  test("says that it leaves a pipe unread when it is given a port", async () => {
+    const viewer = start(["-c", 'exec "$0" "$1" view -p 0 < "$2"', process.execPath, CLI, FIXTURE], { command: "sh" });
+    await viewer.printed(/is at/);
+    viewer.child.kill();
+    expect((await viewer.done).stderr).toContain("standard input is read only if you add - --keep");
+  });
+
   test("reads files and standard input alike, and counts the lines that it skips", async () => {
     const input = `noise\n${readFileSync(FIXTURE)}`;
     const [file, piped] = await Promise.all([cli(["view", FIXTURE]), cli(["view"], { input })]);

@@ -54,6 +54,39 @@ test.for([
     'web | ts=2026-01-15T14:32:15.123Z lvl=error msg=x body="{\\"a\\":1}" id=007 n=7 ok',
     { time: TIME, failed: true, attributes: { body: '{"a":1}', id: "007", n: 7, ok: true } },
   ],
+  ['{"level":50,"time":1768487535123,"batches":[],"msg":"x"}', { failed: true, attributes: { batches: [] } }],
+  [
+    `{"level":30,"msg":"x","operationName":"GetUser","traceID":"${TRACE_ID}","spanID":"b7ad6b7169203331"}`,
+    { type: "log", traceId: TRACE_ID, spanId: "b7ad6b7169203331" },
+  ],
+  [
+    '{"level":50,"time":1768487535123,"level":"gold","time":250,"msg":"x"}',
+    { time: TIME, level: "error", attributes: { _level: "gold", _time: 250 } },
+  ],
+  ['{"level":"info","time":250,"msg":"x"}', { time: 0, attributes: { time: 250 } }],
+  [
+    `{"level":"info","time":"2026-01-15T14:32:15.123Z","name":"api","msg":"x","traceId":"${TRACE_ID}"}`,
+    { name: "api", traceId: TRACE_ID },
+  ],
+  ['{"time":"2026-01-15 14:32:15,123+00:00","level":"ERROR","name":"root","msg":"x"}', { time: TIME, name: "root" }],
+  ['{"asctime":"2026-01-15 14:32:15,123Z","levelname":"ERROR","message":"x"}', { time: TIME, failed: true }],
+  ['{"message":"x","level":200,"level_name":"INFO"}', { level: "info", severity: 9 }],
+  ['{"level":"WARN+1","msg":"x"}', { severity: 14 }],
+  ['{"severity":"ERROR","jsonPayload":{"message":"x","n":1}}', { failed: true, attributes: { n: 1 } }],
+  [
+    '{"level":30,"msg":"x","id":1234567890123456789,"safe":9007199254740991,"e":0.12345678901234567,"s":"a 12345678901234567"}',
+    { attributes: { id: "1234567890123456789", safe: 2 ** 53 - 1, e: 0.12345678901234566, s: "a 12345678901234567" } },
+  ],
+  [
+    'web | service=shop msg=x note="a {b}" t=2026-01-15T14:32:15.123Z level=error',
+    { service: "shop", time: TIME, failed: true, attributes: { note: "a {b}" } },
+  ],
+  ['web-1  | \x1b[31mcrit\x1b[39m: x {"n":1}', { severity: 21, attributes: { n: 1 } }],
+  ['{"@fields":{"level":"warn"},"@message":"x"}', { level: "warn" }],
+  [
+    '{"resourceLogs":[{"scopeLogs":[{"logRecords":[{"eventName":"paid","body":{"stringValue":"x"}}]}]}]}',
+    { attributes: { "event.name": "paid" } },
+  ],
 ])("%s", async ([line, expected]) => {
   expect((await readAll([line])).entries).toMatchObject([{ message: "x", ...expected }]);
 });
@@ -156,10 +189,17 @@ test.for([
     `\r\n\r\n${spansJson([{ id: 0 }, { id: 1, trace: 0 }, { id: 1 }])}`,
     "skipped 2 spans (the first at line 3): a span needs a valid",
   ],
+  ["prose", "retry failed at time=1768487535 with level=error because the disk was full", "neither JSON nor logfmt"],
+  ["a line of metrics", '{"resourceMetrics":[]}', "metrics are not shown"],
   ["deep JSON", `{"a":${"[".repeat(999)}${"]".repeat(999)}}`, "nested more than"],
   ["the console's format", "14:32:15.123 INFO  shop started {port: 3000}", "LOG_FORMAT=json"],
 ])("%s is counted, with its line and its cause", async ([, text, note]) => {
   expect((await readAll([text], 2 ** 20)).notes).toEqual([expect.stringContaining(note)]);
+});
+
+test("a list of logs with the newest first is put in order", async () => {
+  const list = [2, 1, 0].map((n) => ({ time: TIME + n, message: String(n) }));
+  expect((await readAll([JSON.stringify(list)])).entries.map(({ message }) => message)).toEqual(["0", "1", "2"]);
 });
 
 test("a gzip that is cut short, and another packer, are named", async () => {

@@ -10,7 +10,7 @@ const entries = entriesOf(
   ]),
   logsJson([{ message: "tea is out", severityNumber: 14, severityText: "WARNING" }, { message: "fine" }], "pay"),
 );
-entries[3].attributes = { user: { id: 123 }, tags: ["a", "b"] };
+entries[3].attributes = { user: { id: 123 }, tags: ["a", "b"], duration: "0.5s" };
 entries[3].resource = { region: "eu" };
 
 test.for([
@@ -23,6 +23,7 @@ test.for([
   ['-"tea is" service!=shop', "fine"],
   ["duration>1.2s", "one"],
   ["duration<20", "ten"],
+  ["Duration=500MS Service=pay Level<WARN", "fine"],
   ["level=warn", "tea is out"],
   ["level<warn", "fine"],
   ["status=error", "ten"],

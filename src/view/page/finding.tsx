@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { formatDuration } from "../model.js";
 import { matches, parseSearch, SearchError } from "../search.js";
-import type { KeyedRow } from "./waterfall.js";
+import { focusWaterfall, type KeyedRow } from "./waterfall.js";
 
 const MOST_STEPS = 3;
 
@@ -63,11 +63,15 @@ export const slowestOf = (rows: KeyedRow[]): KeyedRow[] =>
     .slice(0, MOST_STEPS);
 
 export function Slowest({ rows, reveal }: { rows: KeyedRow[]; reveal(row: KeyedRow): void }): JSX.Element | null {
+  function goTo(row: KeyedRow): void {
+    reveal(row);
+    focusWaterfall();
+  }
   return rows.length < 2 ? null : (
     <p class="slowest">
       <span class="muted">Slowest steps, by own time</span>
       {rows.map((row) => (
-        <button key={row.key} type="button" onClick={() => reveal(row)}>
+        <button key={row.key} type="button" onClick={() => goTo(row)}>
           <span class="step">{row.entry.name.slice(0, 100)}</span> <b>{formatDuration(row.timing?.own ?? 0)}</b>
         </button>
       ))}

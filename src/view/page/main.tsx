@@ -5,6 +5,7 @@ import { Header } from "./header.js";
 import { LogList, NamespaceList, TraceList } from "./lists.js";
 import { useData, useRoute } from "./state.js";
 import { TraceView } from "./trace.js";
+import { focusWaterfall } from "./waterfall.js";
 
 const TABS = [
   { view: "traces", title: "Traces", List: TraceList },
@@ -39,8 +40,12 @@ function onKeyDown(event: KeyboardEvent): void {
   const isTyping = focused.matches("input:not([type=checkbox]), select");
   if (event.defaultPrevented || event.altKey || event.ctrlKey || event.metaKey) return;
   if (event.key === "Escape") {
-    if (isTyping) focused.blur();
-    else if (location.hash.startsWith("#/trace/")) location.hash = lastList;
+    if (isTyping) {
+      // The browser would empty a search box, and not say so.
+      event.preventDefault();
+      focused.blur();
+      focusWaterfall();
+    } else if (location.hash.startsWith("#/trace/")) location.hash = lastList;
   }
   if (isTyping && !(event.key === "ArrowDown" && focused.matches("[type=search]"))) return;
   const links = [...document.querySelectorAll<HTMLElement>(".row-link")];

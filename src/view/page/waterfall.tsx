@@ -54,6 +54,9 @@ function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): J
   );
 }
 
+/** Gives it the keys, if it is on the page. */
+export const focusWaterfall = (): void => document.querySelector<HTMLElement>(".waterfall")?.focus();
+
 export function Waterfall(props: Props): JSX.Element {
   const { trace, rows, selected, collapsed, found, zoom, setZoom, select, selectParent, toggle } = props;
   const scroller = useRef<HTMLDivElement>(null);

@@ -44,8 +44,9 @@ export async function* readEntries(
   const gatherer = createGatherer(setting, longest, (found: Found[], line) => {
     for (const each of found) if (each.type === "skip") flaws.note(each, line);
     const own = found.filter((each) => each.type !== "skip");
-    // A document's spans come in any order.
-    if (own.length > 1 && own.every(({ type }) => type === "span")) own.sort((a, b) => a.time - b.time);
+    // A document's spans come in any order, and a list of logs often has the newest first.
+    if (own.length > 1 && own.every(({ type, time }) => type === own[0]?.type && time > 0))
+      own.sort((a, b) => a.time - b.time);
     for (const entry of own) entries.push(entry);
     setting.time = own[0]?.time || setting.time;
   });

@@ -3,25 +3,29 @@ import { isObject } from "../../config/check.js";
 import { reasonOf } from "../../helpers/text.js";
 import { isJaegerTrace, readJaegerTrace } from "./jaeger.js";
 import { isJsonLine, readJsonLine } from "./json-line.js";
-import { readLogLine, readSimpleLine, timeOf } from "./log-line.js";
+import { readLogLine, timeOf, withPinoHeading } from "./log-line.js";
 import { logfmtStart, parseLogfmt } from "./logfmt.js";
 import { isExportRequest, readRequest } from "./otlp.js";
+import { readSimpleLine } from "./simple-line.js";
 import { type Found, type Node, nestingAfter, parseJson, type Setting, type Skip, skip } from "./values.js";
 import { isZipkinSpan, readZipkinSpans } from "./zipkin.js";
 
 const UNKNOWN = "its JSON is no log or trace in a known format";
 const NOT_DATA = skip("line", "its text is neither JSON nor logfmt");
 const NOT_TEXT = skip("line", "it is not text");
+const METRICS = skip("line", "metrics are not shown");
 const CONSOLE = skip("line", "spanlog's console format has no dates or ids; write with LOG_FORMAT=json");
 
 function readObject(json: Node, setting: Setting): Found[] | undefined {
   if (isJsonLine(json)) return [readJsonLine(json, setting.source)];
+  // First, since a log's fields may have any name.
+  const log = readLogLine(json, setting);
+  if (log) return [log];
   if (isExportRequest(json)) return [...readRequest(json)];
   if (isJaegerTrace(json)) return readJaegerTrace(json);
   if ("operationName" in json && "spanID" in json) return readJaegerTrace({ spans: [json] });
   if (isZipkinSpan(json)) return readZipkinSpans([json]);
-  const log = readLogLine(json, setting);
-  if (log) return [log];
+  if ("resourceMetrics" in json) return [METRICS];
   // Jaeger's API wraps its traces in `data`, or in `result`; Tempo's, in `trace`.
   return readValue(json.data ?? json.result ?? json.trace, setting);
 }
@@ -48,7 +52,7 @@ function whyNot(text: string, error: unknown): Skip {
 /** `whole` is `text` with whatever follows its last bracket. */
 export function readJson(text: string, setting: Setting, whole = text): Found[] {
   try {
-    return readValue(parseJson(text), setting) ?? [skip("line", UNKNOWN)];
+    return readValue(withPinoHeading(parseJson(text), text), setting) ?? [skip("line", UNKNOWN)];
   } catch (error) {
     return [whyNot(whole, error)];
   }
@@ -63,7 +67,7 @@ export function readLine(line: string, setting: Setting): Found[] {
   const simple = readSimpleLine(line, setting);
   if (simple) return [simple];
   if (/^\s*\[[\s[]*\{/.test(line)) return readJson(line, setting);
-  const pairs = logfmtStart(brace < 0 ? line : line.slice(0, brace));
+  const pairs = logfmtStart(line, brace);
   const start = pairs < 0 ? brace : pairs;
   if (start > 0) setting.time = timeOf(PREFIX_TIME.exec(line.slice(0, Math.min(start, 200)))?.[0]) || setting.time;
   if (pairs >= 0) {

@@ -19,12 +19,14 @@ import {
 
 const attributesOf = ({ attributes }: Attributes): Attributes => (isObject(attributes) ? attributes : {});
 
-/** pino can be set to write these four alike, but then has its `pid` among them. */
+/** Other loggers can write these four alike. Their time, the name of their trace id or pino's `pid` gives them away. */
 export function isJsonLine(json: Node): boolean {
   const { time, level, name, msg } = json;
   const isAlike =
     typeof time === "string" && typeof level === "string" && typeof name === "string" && typeof msg === "string";
-  return isAlike && !("pid" in json && "hostname" in json && Object.keys(json)[0] !== "time");
+  if (!isAlike || level === "span") return isAlike;
+  if (!time.endsWith("Z") || (("traceId" in json || "traceID" in json) && !("trace_id" in json))) return false;
+  return !("pid" in json && "hostname" in json && Object.keys(json)[0] !== "time");
 }
 
 /** The line names no service, so `source` stands in unless a field does. */

@@ -12,7 +12,6 @@ import {
   NO_RESOURCE,
   type Node,
   namespaceFor,
-  parseJson,
   type Setting,
   textAt,
   usableTime,
@@ -23,13 +22,13 @@ const GCP = "logging.googleapis.com/";
 
 /** Each part's keys. Of several on one line the first wins, and the others stay as fields. */
 const KEYS = {
-  time: ["@timestamp", "time", "timestamp", "ts"],
-  level: ["log.level", "level", "severity", "lvl"],
+  time: ["@timestamp", "time", "timestamp", "ts", "asctime", "datetime", "t"],
+  level: ["log.level", "levelname", "level_name", "level", "severity", "lvl"],
   message: ["msg", "message", "@message", "textPayload"],
   name: ["log.logger", "logger", "label"],
   service: ["service.name", "service"],
-  traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "trace"],
-  spanId: ["span_id", "span.id", `${GCP}spanId`, "spanId"],
+  traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "traceID", "trace"],
+  spanId: ["span_id", "span.id", `${GCP}spanId`, "spanId", "spanID"],
 };
 const NOISE = new Set(["trace_flags", `${GCP}trace_sampled`, "ecs.version", "ecs", "event.dataset"]);
 /** Elastic's keys may be nested or dotted. */
@@ -41,16 +40,17 @@ const numberOf = (given: unknown): number =>
 export function timeOf(given: unknown): number {
   if (isObject(given)) return usableTime(numberOf(given.seconds) * 1e3 + numberOf(given.nanos) / 1e6);
   if (typeof given === "string" && !/^[\d.]+$/.test(given))
-    return /\d{4}/.test(given) ? usableTime(Date.parse(given.replace(/(:\d\d)[,:](\d{3})\b/, "$1.$2"))) : 0;
+    return /\d{4}/.test(given) ? usableTime(Date.parse(given.replace(/(:\d\d)[,:](\d{3})(?!\d)/, "$1.$2"))) : 0;
   const count = numberOf(given);
   // Seconds, ms, µs or ns: the one that gives a year after 1973.
+  if (count < 1e8) return 0;
   return usableTime(count < 1e11 ? count * 1e3 : count < 1e14 ? count : count < 1e17 ? count / 1e3 : count / 1e6);
 }
 
 function levelAt(given: Json | undefined): [level: string, severity: number] {
   if (typeof given === "number") {
     // pino and bunyan count in tens, from 10 for trace.
-    const severity = given >= 10 ? Math.min(Math.floor((given - 10) * 0.4) + 1, 24) : 0;
+    const severity = given >= 10 && given < 100 ? Math.min(Math.floor((given - 10) * 0.4) + 1, 24) : 0;
     return [given % 10 === 0 && given <= 60 && severity > 0 ? levelOf(severity) : String(given), severity];
   }
   // winston may have coloured it.
@@ -97,15 +97,28 @@ function withError(fields: Attributes, message: string): Attributes {
 }
 
 function flattened(json: Node): Attributes {
+  // winston's format for Logstash, and what Google Cloud exports.
+  const wrapper = isObject(json["@fields"]) ? "@fields" : isObject(json.jsonPayload) ? "jsonPayload" : undefined;
+  if (wrapper) return { ...without(json, new Set([wrapper])), ...(json[wrapper] as Attributes) };
   if (!("@timestamp" in json)) return json as Attributes;
-  // winston's format for Logstash.
-  const { "@fields": inner, ...outer } = json;
-  if (isObject(inner)) return { ...outer, ...inner } as Attributes;
   const spread = ([key, value]: [string, unknown]): [string, unknown][] =>
     NESTED.includes(key) && isObject(value)
       ? Object.entries(value).map(([inner, item]) => [`${key}.${inner}`, item])
       : [[key, value]];
   return Object.fromEntries(Object.entries(json).flatMap(spread)) as Attributes;
+}
+
+const PINO_HEADING = /^\{"level":(\d+),"time":(\d{13}),/;
+
+/** pino writes a field named `level` or `time` after its own, and a parser keeps only the last. */
+export function withPinoHeading(json: unknown, text: string): unknown {
+  const heading = PINO_HEADING.exec(text);
+  if (heading === null) return json;
+  const line = json as Node;
+  const [level, time] = [Number(heading[1]), Number(heading[2])];
+  if (line.level !== level) [line._level, line.level] = [line.level, level];
+  if (line.time !== time) [line._time, line.time] = [line.time, time];
+  return line;
 }
 
 const processes = remembered((key): Attributes => {
@@ -136,7 +149,9 @@ export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped
   // pino and bunyan name the process, and the logger by `name`.
   const hasProcess = typeof json.pid === "number" && typeof json.hostname === "string";
   if (hasProcess) used.push("pid", "hostname", ...(json.v === 0 || json.v === 1 ? ["v"] : []));
-  const name = take(typeof rank === "number" || hasProcess ? ["name"] : KEYS.name, text) ?? "";
+  const isPino = typeof rank === "number" || hasProcess;
+  const name =
+    take(isPino ? ["name"] : KEYS.name, text) ?? ("msg" in json && "time" in json ? take(["name"], text) : "") ?? "";
   const service = take(KEYS.service, text) ?? source;
   const traceId = take(KEYS.traceId, (value) => idAt(textAt(value).replace(/^projects\/.*\//, ""), 32));
   const spanId = traceId && take(KEYS.spanId, (value) => idAt(value, 16));
@@ -178,22 +193,4 @@ export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped
     message,
     attributes,
   };
-}
-
-const SIMPLE = /^(?:(\d{4}-\d\d-\d\d[T ][\d:.]+Z?) )?(error|warn|info|http|verbose|debug|silly): /;
-
-/** winston's `simple()`, with or without a time in front: `info: a message {"its":"fields"}`. */
-export function readSimpleLine(line: string, setting: Setting): Found | undefined {
-  const [head, time, level] = SIMPLE.exec(line) ?? [];
-  if (head === undefined) return undefined;
-  const at = line.endsWith("}") ? line.indexOf(' {"', head.length) : -1;
-  try {
-    const fields = at < 0 ? {} : (parseJson(line.slice(at)) as Node);
-    return readLogLine(
-      { ...(time && { time }), ...fields, level, message: line.slice(head.length, at < 0 ? undefined : at) },
-      setting,
-    );
-  } catch {
-    return readLogLine({ ...(time && { time }), level, message: line.slice(head.length) }, setting);
-  }
 }

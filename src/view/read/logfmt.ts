@@ -3,13 +3,17 @@ import { put } from "../../record/values.js";
 import { type Node, parseJson } from "./values.js";
 
 const PAIR = /([^\s="]+)(?:=("[^"\\]*(?:\\.[^"\\]*)*"|\S*))?\s*/y;
-const FIRST_KEY = /(?:^|\s)(?=(?:time|ts|timestamp|level|lvl)=)/;
+const TELLING_KEY = /(?:^|\s)(?:time|ts|timestamp|level|lvl)=/;
+const FIRST_PAIR = /(?:^|\s)[\w.@-]+=/;
 /** These stay text even if they look like a number. */
 const TEXT_KEY = /^(?:msg|message|name|level|span_error|\w+_id)$/;
 const LIST_KEY = /^span_(?:events|links)$/;
 
-/** Where the pairs start, behind any prefix; or -1. */
-export const logfmtStart = (line: string): number => line.search(FIRST_KEY);
+/** Where the pairs start, behind any prefix; or -1. `brace` is where JSON would start, and what that holds is no pair. */
+export function logfmtStart(line: string, brace: number): number {
+  const head = brace < 0 ? line : line.slice(0, brace);
+  return TELLING_KEY.test(line.endsWith("}") ? head : line) ? head.search(FIRST_PAIR) : -1;
+}
 
 function parsedOr(text: string, otherwise: unknown): unknown {
   try {
@@ -31,13 +35,15 @@ function valueAt(key: string, written: string): unknown {
     : written;
 }
 
-/** Nothing, if it is not all pairs. */
+/** Nothing, if it is not all pairs and flags; or if most are flags, as the words of prose would be. */
 export function parseLogfmt(text: string): Node | undefined {
   const pairs: Node = {};
+  let excess = 0;
   for (PAIR.lastIndex = 0; PAIR.lastIndex < text.length; ) {
-    const [, key, written = "true"] = PAIR.exec(text) ?? [];
+    const [, key, written] = PAIR.exec(text) ?? [];
     if (key === undefined) return undefined;
-    put(pairs, key, valueAt(key, written));
+    excess += written === undefined ? 1 : -1;
+    put(pairs, key, valueAt(key, written ?? "true"));
   }
-  return pairs;
+  return excess > 0 ? undefined : pairs;
 }

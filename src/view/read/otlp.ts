@@ -115,7 +115,8 @@ function logAt(log: Node, scope: string, origin: Origin): ViewLog {
   const { severityNumber: given } = log;
   const named = severityNamed(level) || severityNamed(textAt(given).replace(/^SEVERITY_NUMBER_|\d$/g, ""));
   const severity = typeof given === "number" && given >= 1 && given <= 24 ? given : named;
-  const body = valueAt(log.body, 0) ?? textAt(log.eventName);
+  const event = textAt(log.eventName);
+  const body = valueAt(log.body, 0) ?? event;
   return {
     type: "log",
     service: origin.service,
@@ -129,7 +130,7 @@ function logAt(log: Node, scope: string, origin: Origin): ViewLog {
     severity,
     failed: severity >= ERROR,
     message: typeof body === "string" ? body : JSON.stringify(body),
-    attributes: attributesAt(log),
+    attributes: event && event !== body ? { "event.name": event, ...attributesAt(log) } : attributesAt(log),
   };
 }
 

@@ -85,9 +85,17 @@ export function nestingAfter(text: string, { depth, deepest } = { depth: 0, deep
   return { depth, deepest, inString };
 }
 
+const LARGE_INTEGER = /[:,[\s]-?(?:\d{17}|9\d{15})/;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.eE+-]*/g;
+
+/** An id of 64 bits would be rounded, so it becomes text. */
+const keptExact = (token: string): string =>
+  /^-?\d{16,}$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
+
 /** Refuses deep nesting before parsing it, so that nothing which walks the result can run out of stack. */
 export function parseJson(text: string): unknown {
   if (text.length > 2 * MOST_JSON_DEPTH && nestingAfter(text).deepest > MOST_JSON_DEPTH)
     throw new RangeError(`the JSON is nested more than ${MOST_JSON_DEPTH} deep`);
-  return JSON.parse(text);
+  const json = JSON.parse(text);
+  return LARGE_INTEGER.test(text) ? JSON.parse(text.replace(STRING_OR_NUMBER, keptExact)) : json;
 }

@@ -6,7 +6,10 @@ import { fromTags } from "./tags.js";
 import { BAD_IDS, type Found, fromMicros, type Node, objectsIn, paddedIdAt, skip, textAt } from "./values.js";
 
 export const isZipkinSpan = (json: unknown): boolean =>
-  isObject(json) && "traceId" in json && "id" in json && !("level" in json || "message" in json || "msg" in json);
+  isObject(json) &&
+  "traceId" in json &&
+  "id" in json &&
+  !["level", "severity", "message", "msg"].some((key) => key in json);
 
 const attributesAt = (value: unknown): Attributes => (isObject(value) ? (value as Attributes) : {});
 
