@@ -71,6 +71,13 @@ test.for([
   ['{"time":"2026-01-15 14:32:15,123+00:00","level":"ERROR","name":"root","msg":"x"}', { time: TIME, name: "root" }],
   ['{"asctime":"2026-01-15 14:32:15,123Z","levelname":"ERROR","message":"x"}', { time: TIME, failed: true }],
   ['{"message":"x","level":200,"level_name":"INFO"}', { level: "info", severity: 9 }],
+  ['{"id": 7, "event": "x", "level": "info", "timestamp": "2026-01-15T14:32:15.123000Z"}', { time: TIME }],
+  ['{"level":"info","msg":"x","event":"paid"}', { attributes: { event: "paid" } }],
+  ['{"level":30,"time":1768487535123,"event":"paid"}', { message: "", attributes: { event: "paid" } }],
+  [
+    String.raw`level=INFO msg=x said="\"hi\"\n\x1b[0m" path="C:\\x1b" raw="C:\x86\bin"`,
+    { attributes: { said: '"hi"\n\x1b[0m', path: "C:\\x1b", raw: "C:\\x86\\bin" } },
+  ],
   ['{"level":"WARN+1","msg":"x"}', { severity: 14 }],
   ['{"severity":"ERROR","jsonPayload":{"message":"x","n":1}}', { failed: true, attributes: { n: 1 } }],
   [

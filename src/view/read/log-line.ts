@@ -143,7 +143,10 @@ export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped
 
   const time = take(KEYS.time, (value) => timeOf(value) || undefined);
   const rank = take(KEYS.level, (value) => (typeof value === "object" ? undefined : value));
-  const said = take(KEYS.message, (value) => text(value) ?? JSON.stringify(value));
+  const said =
+    take(KEYS.message, (value) => text(value) ?? JSON.stringify(value)) ??
+    // structlog's message. Beside pino's numbered level, or with no level, it is a field.
+    (typeof rank === "string" ? take(["event"], text) : undefined);
   if ([time ?? (isWrapped || undefined), rank, said].filter((part) => part === undefined).length > 1) return undefined;
 
   // pino and bunyan name the process, and the logger by `name`.

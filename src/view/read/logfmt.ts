@@ -23,9 +23,15 @@ function parsedOr(text: string, otherwise: unknown): unknown {
   }
 }
 
+/** Go writes a control character as `\x1b`, which JSON does not know. */
+const withJsonEscapes = (quoted: string): string =>
+  quoted.replace(/\\(?:x([01][\da-f]|7f)|.)/g, (whole, code) => (code ? `\\u00${code}` : whole));
+
 function valueAt(key: string, written: string): unknown {
   if (written.startsWith('"')) {
-    const text = written.includes("\\") ? parsedOr(written, written.slice(1, -1)) : written.slice(1, -1);
+    const text = written.includes("\\")
+      ? parsedOr(withJsonEscapes(written), written.slice(1, -1))
+      : written.slice(1, -1);
     return LIST_KEY.test(key) ? parsedOr(String(text), text) : text;
   }
   if (TEXT_KEY.test(key)) return written;
