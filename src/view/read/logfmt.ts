@@ -27,11 +27,15 @@ function parsedOr(text: string, otherwise: unknown): unknown {
 const withJsonEscapes = (quoted: string): string =>
   quoted.replace(/\\(?:x([01][\da-f]|7f)|.)/g, (whole, code) => (code ? `\\u00${code}` : whole));
 
+function unquoted(quoted: string): unknown {
+  const bare = quoted.slice(1, -1);
+  if (!bare.includes("\\")) return bare;
+  return parsedOr(bare.includes("\\x") ? withJsonEscapes(quoted) : quoted, bare);
+}
+
 function valueAt(key: string, written: string): unknown {
   if (written.startsWith('"')) {
-    const text = written.includes("\\")
-      ? parsedOr(withJsonEscapes(written), written.slice(1, -1))
-      : written.slice(1, -1);
+    const text = unquoted(written);
     return LIST_KEY.test(key) ? parsedOr(String(text), text) : text;
   }
   if (TEXT_KEY.test(key)) return written;
