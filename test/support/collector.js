@@ -21,10 +21,17 @@ export async function listen(server, port = 0) {
   return { port: server.address().port, url: `http://127.0.0.1:${server.address().port}`, sockets, close };
 }
 
-/** A port that nothing listens on. */
+/**
+ * A port that refuses connections until a server asks for it by number. An accepted connection stays open on it:
+ * a port that is wholly free may go to the next `listen(0)`, and that test's collector would get this one's records.
+ */
 export async function freePort() {
-  const { port, close } = await listen(net.createServer());
-  await close();
+  const server = net.createServer();
+  const { port } = await listen(server);
+  const holder = net.connect(port, "127.0.0.1").on("error", () => {});
+  atEnd(() => holder.destroy());
+  await once(server, "connection");
+  server.close();
   return port;
 }
 
