@@ -34,7 +34,7 @@ export interface Destination<B extends Batch> {
     settled(count: number): void;
   };
   /** Collects replies without the event loop. Only a destination that has it can be waited for at an abrupt exit. */
-  poll?: (() => void) | undefined;
+  poll?: (() => { isStarting: boolean }) | undefined;
 }
 
 export interface Schedule {

@@ -323,7 +323,8 @@ export class Queue<B extends Batch> implements Backlog {
       this.#attempt = undefined;
     }
     if (this.#outage) this.#outage.retryAt = Math.min(this.#outage.retryAt, monotonic() + HURRIED_BACKOFF_MS);
-    this.#destination.poll?.();
+    // On a starved CPU the sender is slow to start, and that time is not the collector's silence.
+    if (this.#destination.poll?.().isStarting) this.#sentAt = monotonic();
     if (this.#isParting && this.#attempt && monotonic() >= this.#overdueAt(this.#attempt)) this.#attempt.fail();
     const { retryAt = 0, notBefore = 0 } = this.#outage ?? {};
     if (monotonic() >= Math.max(retryAt, notBefore)) this.#send();

@@ -65,7 +65,7 @@ export interface Connection {
   /** For use once the event loop has stopped: `done` is called by a later `poll`. */
   atExit?: {
     send(request: Uint8Array, headers: HeaderValues, done: (outcome: Outcome) => void): void;
-    poll(): void;
+    poll(): { isStarting: boolean };
   };
   close(): void;
 }

@@ -74,6 +74,15 @@ describe.concurrent("with the collector up", () => {
     },
   );
 
+  test("the time that a starved process takes to start its exit's thread is not the collector's silence", async () => {
+    const [spool, collector] = [newSpool(), await startCollector()];
+    const slowThreads = `const threads = process.getBuiltinModule("node:worker_threads");
+      const stall = "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);";
+      threads.Worker = class extends threads.Worker { constructor(code, options) { super(stall + code, options); } };`;
+    await runWith(spool, `${PATIENT} ${slowThreads} ${numbered(10)} process.exit();`, collector.env);
+    expect([numbersOf(collector.spans), numbersOf(collector.logs), entriesOf(spool)]).toEqual([upTo(10), upTo(10), []]);
+  });
+
   test("what is delivered is deleted while the process runs, and closed files that vanish are counted", async () => {
     const [spool, collector] = [newSpool(), await startCollector()];
     const { report, warnings } = await runWith(

@@ -8,6 +8,7 @@ import type { ExitRequest } from "./exit-worker.js";
 import { createSender } from "./sender.js";
 
 let port: MessagePort | undefined;
+let isWorkerUp = false;
 let lastId = 0;
 const waiting = new Map<number, (outcome: Outcome) => void>();
 
@@ -20,13 +21,16 @@ function startWorker(): MessagePort {
   return port1;
 }
 
-function poll(): void {
+function poll(): { isStarting: boolean } {
   const { receiveMessageOnPort } = process.getBuiltinModule("node:worker_threads");
   for (let next = port && receiveMessageOnPort(port); port && next; next = receiveMessageOnPort(port)) {
+    isWorkerUp = true;
+    if (next.message === "up") continue;
     const { id, outcome } = next.message as { id: number; outcome: Outcome };
     waiting.get(id)?.(outcome);
     waiting.delete(id);
   }
+  return { isStarting: !isWorkerUp };
 }
 
 const STALL_CHECK_MS = 200;

@@ -21,3 +21,4 @@ port.on("message", async ({ id, target, request, headers }: ExitRequest) => {
   const signal = AbortSignal.timeout(Math.ceil(Math.min(target.timeout, 2 ** 31 - 1)));
   port.postMessage({ id, outcome: await sender.send(request, headers, signal) });
 });
+port.postMessage("up");
