@@ -3,7 +3,7 @@ import * as fs from "node:fs";
 import { join } from "node:path";
 import { configure, createLogger, fileSink, flush } from "spanlog";
 import { afterEach, describe, expect, test, vi } from "vitest";
-import { run, scratch, scriptFile, startScript, until } from "../support/child.js";
+import { run, scratch, scriptFile, start, startScript, until } from "../support/child.js";
 import { useRecorder } from "../support/recording.js";
 
 const seen = useRecorder();
@@ -151,6 +151,25 @@ describe.concurrent("in a process of its own", () => {
       `for (const n of [1, 2, 3]) new (await import("node:worker_threads")).Worker(${JSON.stringify(worker)});`,
     );
     expect(fs.readdirSync(folder).flatMap((name) => messages(join(folder, name)))).toHaveLength(9000);
+  });
+
+  test("two writers that rotate in the same millisecond do not take one name", async () => {
+    const folder = scratch();
+    const file = scriptFile(`import fs from "node:fs";
+      const now = Date.now();
+      Date.now = () => now;
+      const { configure, createLogger, fileSink } = await import("spanlog");
+      const sink = (flushInterval) => fileSink(${JSON.stringify(join(folder, "app.log"))}, { maxSize: 1, bufferSize: 0, flushInterval });
+      let record;
+      configure({ sinks: [{ log: (each) => { record = each; } }] });
+      createLogger("w").info("line");
+      const [one, other] = [sink(1), sink(2)];
+      one.log(record);
+      const rename = fs.renameSync;
+      fs.renameSync = (...paths) => { fs.renameSync = rename; other.log(record); rename(...paths); };
+      one.log(record);`);
+    await start([file]).done;
+    expect(fs.readdirSync(folder).flatMap((name) => messages(join(folder, name)))).toEqual(["line", "line", "line"]);
   });
 
   test.runIf(process.platform !== "win32")(

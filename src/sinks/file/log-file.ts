@@ -74,12 +74,29 @@ export class LogFile {
     return stats;
   }
 
+  /** Makes an empty file under a new name. A rename replaces what is there, so two writers must never choose one name. */
+  #claimArchive(name: string): string {
+    for (;;) {
+      this.#lastArchived = Math.max(wallClock(), this.#lastArchived + 1);
+      const path = this.#pathOf(archiveName(name, this.#lastArchived));
+      try {
+        fs.closeSync(fs.openSync(path, "wx"));
+        return path;
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+      }
+    }
+  }
+
   #archive(name: string): boolean {
-    this.#lastArchived = Math.max(wallClock(), this.#lastArchived + 1);
-    const free = () => this.#pathOf(archiveName(name, this.#lastArchived));
     try {
-      while (fs.existsSync(free())) this.#lastArchived++;
-      fs.renameSync(this.#pathOf(name), free());
+      const archive = this.#claimArchive(name);
+      try {
+        fs.renameSync(this.#pathOf(name), archive);
+      } catch (error) {
+        fs.rmSync(archive, { force: true });
+        throw error;
+      }
       return true;
     } catch (error) {
       // Another writer was first.
