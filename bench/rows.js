@@ -68,17 +68,18 @@ export function rowsFor(receiver) {
   /** A row with the rewrite, and one with the promise hooks. A heavy scenario stands beside spanlog's own `withSpan`. */
   function usingRows(name, title, isHeavy = false) {
     if (!HAS_USING) return {};
-    const [count, options] = isHeavy ? [300, { warmUp: 200 }] : [COUNT / 2, {}];
-    const peer = isHeavy ? run("spanlog", `withSpan${name}`, count, options) : run("official", `using${name}`, count);
-    const ours = (flags) => run("using", `using${name}`, count, { ...options, flags, env: { OTEL_LOG_LEVEL: "none" } });
-    const row = (text, flags) => [
-      text,
-      isHeavy ? "`withSpan`" : "official",
-      () => compare("µs", [ours(flags), peer], { hasFirst: !isHeavy }),
-    ];
+    function row(text, flags, heavySize) {
+      const [count, warmUp] = isHeavy ? heavySize : [COUNT / 2];
+      const ours = run("using", `using${name}`, count, { warmUp, flags, env: { OTEL_LOG_LEVEL: "none" } });
+      const peer = isHeavy
+        ? run("spanlog", `withSpan${name}`, count, { warmUp })
+        : run("official", `using${name}`, count);
+      return [text, isHeavy ? "`withSpan`" : "official", () => compare("µs", [ours, peer], { hasFirst: !isHeavy })];
+    }
     return {
-      [`using${name}`]: row(`\`using\` ${title}, rewritten`, REWRITE),
-      [`hooked${name}`]: row("The same, by the promise hooks", []),
+      [`using${name}`]: row(`\`using\` ${title}, rewritten`, REWRITE, [3000, 2000]),
+      // Fewer, since each takes milliseconds.
+      [`hooked${name}`]: row("The same, by the promise hooks", [], [300, 200]),
     };
   }
 
