@@ -10,9 +10,9 @@ import type { Sink } from "../pipeline/sink.js";
 import type { OpenRecord, SpanWatcher } from "../pipeline/traits.js";
 import { withTraits } from "../pipeline/traits.js";
 import { toEpoch } from "../record/clock.js";
-import { textOf } from "../record/errors.js";
-import { SAMPLED, type SpanRecord, type Value } from "../record/types.js";
+import { SAMPLED, type SpanRecord } from "../record/types.js";
 import { linkIds } from "../span/draft.js";
+import { checkFor, contentOf, warnOfLostChange, watched, watchingCopies } from "./lost-changes.js";
 import { readableSpan } from "./readable.js";
 
 /** A `SpanProcessor`, without a dependency on the package that declares it. */
@@ -26,6 +26,7 @@ export interface Processor {
 
 type Readable = ReturnType<typeof readableSpan>;
 const WRITABLE = ["name", "attributes", "status", "events", "links"] as const;
+const FIXED = ["resource", "kind", "startTime", "endTime", "duration"] as const;
 
 /** What a processor may have changed, as a record has it. */
 function asRecord({ name, attributes, status, events, links }: Readable, record: SpanRecord): SpanRecord {
@@ -56,8 +57,12 @@ function makeReadable(span: Span, open: OpenRecord): void {
   for (const key of Object.keys(readableSpan(record)) as (keyof Readable)[]) {
     if (key === "spanContext") continue;
     const isLive = key === "name" || key === "attributes" || key === "status";
-    const get = () => (isLive ? record[key] : key !== "ended" && readableSpan(record)[key]);
-    const set = (value: unknown) => (isLive ? Object.assign(record, { [key]: value }) : define(span, key, value));
+    const get = () => (isLive ? record[key] : key !== "ended" && watched(key, readableSpan(record)[key]));
+    const set = (value: unknown) => {
+      if (isLive) return Object.assign(record, { [key]: value });
+      if (contentOf(value) !== contentOf(get())) warnOfLostChange(key);
+      return define(span, key, value);
+    };
     Object.defineProperty(span, key, { get, set, enumerable: true, configurable: true });
   }
 }
@@ -72,13 +77,7 @@ function showEnded(span: object, record: SpanRecord): Readable {
   return span as Readable;
 }
 
-function contentOf(span: Readable): string | undefined {
-  try {
-    return textOf(WRITABLE.map((key) => span[key]) as Value);
-  } catch {
-    return undefined; // The processor has made a cycle.
-  }
-}
+const writtenTo = (span: Readable): string | undefined => contentOf(WRITABLE.map((key) => span[key]));
 
 /** Lends the lists for one call, unless that adds to the record's own through the span's methods. */
 function withLists(span: Readable, record: SpanRecord, call: () => void): void {
@@ -86,14 +85,16 @@ function withLists(span: Readable, record: SpanRecord, call: () => void): void {
   const counts = () => `${record.events.length + record.droppedEvents} ${record.links.length + record.droppedLinks}`;
   const before = counts();
   define(define(span, "events", events), "links", links);
+  const checks = [checkFor("events", () => span.events), checkFor("links", () => span.links)];
   call();
   const changed = asRecord(span, record);
   if (counts() === before) Object.assign(record, { events: changed.events, links: changed.links });
+  else for (const check of checks) check();
 }
 
 function guarded(call: () => void): void {
   try {
-    call();
+    watchingCopies(call);
   } catch (error) {
     warnOfSink(error);
   }
@@ -110,9 +111,11 @@ export function spanProcessorSink(processor: Processor): Sink {
     const known = spans.get(record) ?? (last?.spanContext().spanId === record.spanId ? last : undefined);
     last = undefined;
     const ended = showEnded(known ?? {}, record);
-    const before = contentOf(ended);
+    const before = writtenTo(ended);
+    const checks = FIXED.map((key) => checkFor(key, () => ended[key]));
     processor.onEnd(ended as never);
-    if (contentOf(ended) === before) return;
+    for (const check of checks) check();
+    if (writtenTo(ended) === before) return;
     // Processors come first among the sinks, so no other has seen the record yet.
     Object.assign(record, sanitized(asRecord(ended, record)));
     showEnded(ended, record);
