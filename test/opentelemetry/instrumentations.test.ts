@@ -54,6 +54,26 @@ describe.concurrent("official instrumentations", () => {
       1,
     ]);
   });
+
+  test.for([
+    ["Incoming", "undefined", 1],
+    ["Outgoing", "undefined", 1],
+    ["Incoming", "({ incoming }) => incoming", 0],
+    ["Outgoing", "({ incoming }) => !incoming", 0],
+  ])("with %s requests disabled and ignore: %s, give %i warnings", async ([side, ignore, count]) => {
+    const option = `disable${side}RequestInstrumentation`;
+    const { warnings } = await run(`const require = (await import("node:module")).createRequire(import.meta.url);
+      spanlog.register();
+      require("spanlog/http").instrumentHttp({ ignore: ${ignore} });
+      new (require("@opentelemetry/instrumentation-http").HttpInstrumentation)({ ${option}: true });
+      const http = require("node:http");
+      const server = http.createServer((_, response) => response.end()).listen(0, "127.0.0.1");
+      await require("node:events").once(server, "listening");
+      for (const _ of [1, 2])
+        await new Promise((end) => http.get("http://127.0.0.1:" + server.address().port, (reply) => reply.resume().on("end", end)));
+      server.close();`);
+    expect(warnings).toEqual(Array(count).fill(expect.stringContaining(`${option} does not stop`)));
+  });
 });
 
 test("inside an app that runs the official SDK, logs carry its ids and spans leave through its exporters", async () => {

@@ -7,7 +7,7 @@ import { storage } from "../../context/active.js";
 import { Exchange } from "../server.js";
 import { emitIn } from "./emitters.js";
 import { intercept, subscribe } from "./hooks.js";
-import { leftToOfficialServer } from "./official.js";
+import { leftToOfficialServer, warnIfDisabled } from "./official.js";
 import { addIdToResponse, addIdToStream } from "./request-id.js";
 
 const EXCHANGE = Symbol.for("spanlog.exchange");
@@ -95,8 +95,10 @@ export function traceIncoming(): (() => void)[] {
   type Message = { request: IncomingMessage; response: ServerResponse; server: Server };
   return [
     subscribe<Message>("http.server.request.start", ({ request, response, server }) => {
-      if (!leftToOfficialServer(server, () => startExchange(request, response)))
-        enter(startExchange(request, response));
+      if (leftToOfficialServer(server, () => startExchange(request, response))) return;
+      const exchange = startExchange(request, response);
+      enter(exchange);
+      if (exchange.span) warnIfDisabled("Incoming");
     }),
     // Node 20 has no channel for HTTP/2, and no version has one for an upgrade.
     intercept(process.getBuiltinModule("node:net").Server.prototype, "emit", (_, [event, first, second]) => {

@@ -7,6 +7,7 @@ import { spanIn } from "../../context/context.js";
 import type { SpanlogSpan } from "../../logger/logger.js";
 import { SERVER } from "../../record/types.js";
 import { apiGlobals, hostProvider } from "../../runtime/api-globals.js";
+import { warnOnce } from "../../runtime/warn.js";
 import type { Traced } from "../conventions.js";
 import { Relay } from "../relay.js";
 import { activeRequest } from "../server.js";
@@ -83,6 +84,14 @@ export function beginFetch(begin: Begin, ours: unknown): void {
 
 export const mayWrapClients = (): boolean =>
   isWrappedBy("outgoingRequest", process.getBuiltinModule("node:http").request) && asksUs();
+
+/** For a request that we trace. The instrumentation's `disable…` options show as one side that it has not wrapped. */
+export function warnIfDisabled(side: "Incoming" | "Outgoing"): void {
+  const { request, Server } = process.getBuiltinModule("node:http");
+  const incoming = isWrappedBy("incomingRequest", Server.prototype.emit);
+  if (incoming === isWrappedBy("outgoingRequest", request) || incoming === (side === "Incoming") || !asksUs()) return;
+  warnOnce(`disable${side}RequestInstrumentation does not stop spanlog's own spans: use instrumentHttp({ ignore })`);
+}
 
 /** For a `node:http` request that is being made. One that passed the instrumentation with no span asked is ignored. */
 export function officialClient(): Relay | "ignored" | undefined {

@@ -6,7 +6,7 @@ import { classify, markFailed } from "../conventions.js";
 import { changedList, headerChanges } from "../trace-headers.js";
 import { noteConnecting } from "./connections.js";
 import { intercept, subscribe } from "./hooks.js";
-import { mayWrapClients, officialClient, shared } from "./official.js";
+import { mayWrapClients, officialClient, shared, warnIfDisabled } from "./official.js";
 import { endCall, unreadSince, watchBody } from "./unread.js";
 
 /** What the official instrumentation made of a request, which shows only while that is constructed. */
@@ -61,6 +61,7 @@ function callFor(request: ClientRequest, headers?: unknown): Call | null {
   calls.set(request, call);
   if (call === null) return null;
   watch(request, call);
+  warnIfDisabled("Outgoing");
   if (typeof relay === "object") {
     relay.connect(shared(call));
     relay.onEnd = () => (request as { res?: IncomingMessage }).res?.complete && endCall(call);
