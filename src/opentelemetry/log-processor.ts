@@ -12,7 +12,7 @@ import { levelOf } from "../record/levels.js";
 import type { LogRecord, Value, Values } from "../record/types.js";
 import { put } from "../record/values.js";
 import { validSeverity } from "./logs.js";
-import { readableLog } from "./readable.js";
+import { contentOf, readableLog } from "./readable.js";
 
 /** A `LogRecordProcessor`, without a dependency on the package that declares it. */
 export interface LogProcessor {
@@ -46,11 +46,7 @@ const SETTERS = {
 
 function differs(before: unknown, after: unknown): boolean {
   if (Object(before) !== before || Object(after) !== after) return !Object.is(before, after);
-  try {
-    return textOf(before as Value) !== textOf(after as Value);
-  } catch {
-    return true; // The processor has made a cycle.
-  }
+  return contentOf(before) !== contentOf(after);
 }
 
 function changedFields({ fields }: LogRecord, before: Values, after: Values): Values | undefined {

@@ -1,21 +1,7 @@
 // Some members of the span that a processor gets are copies. A change to one goes no further, so it gives a warning.
 
-import { textOf } from "../record/errors.js";
-import type { Value } from "../record/types.js";
 import { warnOnce } from "../runtime/warn.js";
-
-export function contentOf(value: unknown): string | undefined {
-  try {
-    return JSON.stringify(value);
-  } catch {
-    // Only a bigint needs the slower way.
-  }
-  try {
-    return textOf(value as Value);
-  } catch {
-    return undefined; // The processor has made a cycle.
-  }
-}
+import { contentOf } from "./readable.js";
 
 const CURES: Record<string, string> = {
   resource: "use configure({ resource })",

@@ -12,8 +12,8 @@ import { withTraits } from "../pipeline/traits.js";
 import { toEpoch } from "../record/clock.js";
 import { SAMPLED, type SpanRecord } from "../record/types.js";
 import { linkIds } from "../span/draft.js";
-import { checkFor, contentOf, warnOfLostChange, watched, watchingCopies } from "./lost-changes.js";
-import { readableSpan } from "./readable.js";
+import { checkFor, warnOfLostChange, watched, watchingCopies } from "./lost-changes.js";
+import { contentOf, readableSpan } from "./readable.js";
 
 /** A `SpanProcessor`, without a dependency on the package that declares it. */
 export interface Processor {

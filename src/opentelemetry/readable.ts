@@ -7,6 +7,7 @@ import { parseTraceState } from "../context/tracestate.js";
 import { remembered } from "../helpers/remembered.js";
 import { exportedLog } from "../otlp/log-attributes.js";
 import { toHrTime } from "../record/clock.js";
+import { textOf } from "../record/errors.js";
 import {
   type ExactTime,
   type LogRecord,
@@ -124,4 +125,13 @@ export function readableLog(log: LogRecord) {
     resource: sharedResource(),
     instrumentationScope: sharedScope(log.scope),
   };
+}
+
+/** A member of one of these as text, to tell whether a processor has changed it. */
+export function contentOf(member: unknown): string | undefined {
+  try {
+    return textOf(member as Value);
+  } catch {
+    return undefined; // The processor has made a cycle.
+  }
 }

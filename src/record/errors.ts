@@ -35,7 +35,12 @@ export function fullStack(error: ErrorValue): string {
 
 export function textOf(value: Value): string {
   if (typeof value !== "object") return String(value);
-  return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? String(item) : item));
+  try {
+    return JSON.stringify(value);
+  } catch {
+    // A replacer is slow, and only a bigint needs one.
+    return JSON.stringify(value, (_, item) => (typeof item === "bigint" ? String(item) : item));
+  }
 }
 
 /** OpenTelemetry's `exception.*` attributes for a thrown value. */

@@ -85,11 +85,13 @@ export function beginFetch(begin: Begin, ours: unknown): void {
 export const mayWrapClients = (): boolean =>
   isWrappedBy("outgoingRequest", process.getBuiltinModule("node:http").request) && asksUs();
 
+const wrapsServers = (): boolean =>
+  isWrappedBy("incomingRequest", process.getBuiltinModule("node:http").Server.prototype.emit) && asksUs();
+
 /** For a request that we trace. The instrumentation's `disable…` options show as one side that it has not wrapped. */
 export function warnIfDisabled(side: "Incoming" | "Outgoing"): void {
-  const { request, Server } = process.getBuiltinModule("node:http");
-  const incoming = isWrappedBy("incomingRequest", Server.prototype.emit);
-  if (incoming === isWrappedBy("outgoingRequest", request) || incoming === (side === "Incoming") || !asksUs()) return;
+  const [thisSide, otherSide] = side === "Incoming" ? [wrapsServers, mayWrapClients] : [mayWrapClients, wrapsServers];
+  if (!otherSide() || thisSide()) return;
   warnOnce(`disable${side}RequestInstrumentation does not stop spanlog's own spans: use instrumentHttp({ ignore })`);
 }
 
