@@ -29,20 +29,28 @@ const literally = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, 
 
 type Test = (value: Json | undefined) => boolean;
 
-function mentions(value: Json | undefined, pattern: RegExp): boolean {
-  if (typeof value !== "object" || value === null) return value !== undefined && pattern.test(String(value));
-  if (Array.isArray(value)) return value.some((item) => mentions(item, pattern));
-  for (const key in value) if (pattern.test(key) || mentions(value[key], pattern)) return true;
-  return false;
-}
+function textTerm(text: string): Term["holdsFor"] {
+  const pattern = new RegExp(literally(text), "i");
+  // Most words can be in no id and no number, and a search reads every entry.
+  const [fitsId, fitsNumber] = [/^[\da-f]*$/i.test(text), /^[\d.e+-]*$/i.test(text)];
 
-function hasText(entry: Entry, pattern: RegExp): boolean {
-  const { name, service, traceId, spanId, attributes } = entry;
-  if (mentions([name, service, traceId ?? "", spanId ?? "", attributes], pattern)) return true;
-  if (entry.type === "log") return pattern.test(entry.message) || pattern.test(entry.level);
-  return (
-    pattern.test(entry.statusMessage) || entry.events.some((event) => mentions([event.name, event.attributes], pattern))
-  );
+  function mentions(value: Json | undefined): boolean {
+    if (typeof value === "string") return pattern.test(value);
+    if (value === undefined || (!fitsNumber && Number.isFinite(value))) return false;
+    if (typeof value !== "object" || value === null) return pattern.test(String(value));
+    if (Array.isArray(value)) return value.some(mentions);
+    for (const key in value) if (pattern.test(key) || mentions(value[key])) return true;
+    return false;
+  }
+  const inNamed = ({ name, attributes }: { name: string; attributes: Attributes }): boolean =>
+    pattern.test(name) || mentions(attributes);
+
+  return (entry) => {
+    if (inNamed(entry) || pattern.test(entry.service)) return true;
+    if (fitsId && (mentions(entry.traceId) || mentions(entry.spanId))) return true;
+    if (entry.type === "log") return pattern.test(entry.message) || pattern.test(entry.level);
+    return pattern.test(entry.statusMessage) || entry.events.some(inNamed);
+  };
 }
 
 /** `user.id` also finds `{ user: { id } }`, and any item of a list will do. */
@@ -138,8 +146,7 @@ export function parseSearch(search: string): Term[] {
     const [isExcluded, value] = [Boolean(minus) !== (operator === "!="), unquoted(written)];
     if (key !== undefined)
       return [{ isExcluded, ...fieldTerm(unquoted(key), operator === "!=" ? "=" : operator, value) }];
-    const pattern = new RegExp(literally(value), "i");
-    return [{ isExcluded, holdsFor: (entry) => hasText(entry, pattern) }];
+    return [{ isExcluded, holdsFor: textTerm(value) }];
   });
 }
 

@@ -35,6 +35,13 @@ test.for([
   expect(found.map((entry) => entry.message ?? entry.name).join()).toBe(names);
 });
 
+test("a word is found in either id, and in a number, flag or null however that is written", () => {
+  const attributes = { values: [-1.5, 1e21, Number.POSITIVE_INFINITY, true, null] };
+  const entry = { ...entries[0], traceId: "c0ffee".padEnd(32, "0"), spanId: "beef".padEnd(16, "0"), attributes };
+  const words = ["C0FFEE", "beef", '"-1.5"', "1E+21", "infinity", "true", "null", "decaf", "2.5", "false"];
+  expect(words.filter((word) => !matches(parseSearch(word), entry))).toEqual(["decaf", "2.5", "false"]);
+});
+
 test("a trace needs each term somewhere, an excluded one nowhere, and a duration as a whole", () => {
   const holds = (search) => matchesTrace(parseSearch(search), entries, 1500);
   expect(["service=shop service=pay", "-ten", "duration<1s", "duration>1s"].map(holds)).toEqual([
