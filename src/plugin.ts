@@ -28,7 +28,7 @@ const esbuild = (): EsbuildPlugin => ({
         const source = await process.getBuiltinModule("node:fs").promises.readFile(path, "utf8");
         const contents = rewriteInline(source, path);
         // Without a result, the file goes on to the next plug-in.
-        if (contents === source) return undefined;
+        if (contents === undefined) return undefined;
         const extension = path.slice(path.lastIndexOf("."));
         return { contents, loader: build.initialOptions?.loader?.[extension] ?? extension.replace(/^\.[cm]?/, "") };
       },

@@ -5,6 +5,7 @@ import type { Logger } from "../logger/types.js";
 import { isError } from "../record/errors.js";
 import type { Fields } from "../record/types.js";
 import { ownFields } from "../record/values.js";
+import { guarded } from "../runtime/guarded.js";
 import { checkLogger } from "./check.js";
 
 const LEVELS = { verbose: "trace", debug: "debug", log: "info", warn: "warn", error: "error", fatal: "fatal" } as const;
@@ -46,6 +47,6 @@ export function nestLogger(log: Logger): NestLogger {
   }
 
   return Object.fromEntries(
-    Object.entries(LEVELS).map(([name, level]) => [name, write.bind(null, level)]),
+    Object.entries(LEVELS).map(([name, level]) => [name, guarded("nestLogger", write.bind(null, level))]),
   ) as NestLogger;
 }

@@ -9,8 +9,11 @@ import { LEVELS, type Level, levelNames, SILENT, severityOf } from "../record/le
 import { Snapshot } from "../record/snapshot.js";
 import type { Fields } from "../record/types.js";
 import { evaluate, ownFields } from "../record/values.js";
-import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
+import { guarded, safely } from "../runtime/guarded.js";
+import { warnOnce } from "../runtime/warn.js";
 import { checkLogger } from "./check.js";
+
+const PINO = "pinoLogger";
 
 type Serializers = Record<string, (value: never) => unknown>;
 
@@ -107,7 +110,16 @@ class Adapter {
       : severity < SILENT && severity >= this.#threshold;
   }
 
-  child(bindings: object, { level, serializers, redact, msgPrefix = "" }: ChildOptions = {}): Adapter {
+  child(bindings: object, options?: ChildOptions | null): Adapter {
+    const child =
+      safely(PINO, () => this.#child(bindings, options ?? {})) ?? new Adapter(this.#log, this.#options, this);
+    const level = safely(PINO, () => options?.level !== this.level && options?.level);
+    // Fastify hands a logger its own level back, which must not stop it from following `configure`.
+    if (level) child.level = level;
+    return child;
+  }
+
+  #child(bindings: object, { serializers, redact, msgPrefix = "" }: ChildOptions): Adapter {
     const own = this.#options;
     const options = {
       serializers: serializers ? { ...own.serializers, ...serializers } : own.serializers,
@@ -115,10 +127,7 @@ class Adapter {
     };
     if (redact)
       warnOnce("pinoLogger does not take pino's `redact`; list those keys in configure({ redact: { keys } })");
-    const child = new Adapter(this.#log.child(serialized(bindings, options.serializers)), options, this);
-    // Fastify hands a logger its own level back, which must not stop it from following `configure`.
-    if (level && level !== this.level) child.level = level;
-    return child;
+    return new Adapter(this.#log.child(serialized(bindings, options.serializers)), options, this);
   }
 
   bindings(): Fields {
@@ -126,7 +135,7 @@ class Adapter {
   }
 
   setBindings(bindings: object): void {
-    this.#log = this.#log.child(serialized(bindings, this.#options.serializers));
+    this.#log = safely(PINO, () => this.#log.child(serialized(bindings, this.#options.serializers))) ?? this.#log;
   }
 
   flush(done?: () => void): void {
@@ -162,13 +171,12 @@ class Adapter {
       typeof key === "symbol" ? answers[key.description ?? ""] : Reflect.get(target, key);
     Object.setPrototypeOf(Adapter.prototype, new Proxy({}, { get }));
 
+    const write = guarded(PINO, (self: Adapter, level: Level, args: unknown[]) => {
+      if (self.isLevelEnabled(level)) self.#write(level, args);
+    });
     for (const level of LEVELS) {
       function value(this: Adapter, ...args: unknown[]): void {
-        try {
-          if (this.isLevelEnabled(level)) this.#write(level, args);
-        } catch (error) {
-          warnOfMisuse(`logger.${level}`, error);
-        }
+        write(this, level, args);
       }
       Object.defineProperty(Adapter.prototype, level, { value, writable: true, configurable: true });
     }

@@ -1,4 +1,5 @@
 // Lets instrumentations patch what ES modules import, by the loader hook that the official packages bring.
+import { hasSoundLoadHooks } from "../platform/node-release.js";
 import type { Patched, Started } from "./instrumentations.js";
 import { attempt, load, locate, official } from "./packages.js";
 
@@ -9,7 +10,6 @@ const { isAbsolute } = process.getBuiltinModule("node:path");
 const HOOKS = "import-in-the-middle";
 
 interface SyncHooks {
-  supportsSyncHooks(): boolean;
   register(options: object): void;
 }
 
@@ -20,9 +20,9 @@ function matchers({ name, files = [] }: Patched): (string | RegExp)[] {
 }
 
 function register(hooks: string, include: (string | RegExp)[]): void {
-  // Hooks on the main thread save starting another. Newer versions of both sides have them.
-  const inThread = "registerHooks" in modules ? locate(`${HOOKS}/register-hooks.mjs`, hooks) : undefined;
-  if (!inThread || !load<SyncHooks>(inThread).supportsSyncHooks()) {
+  // Hooks on the main thread save starting another. Only this copy's will do: the app may hold a newer one as well.
+  const inThread = hasSoundLoadHooks && process.features.require_module && locate("./register-hooks.mjs", hooks);
+  if (!inThread) {
     modules.register("./hook.mjs", pathToFileURL(hooks), { data: { include } });
     return;
   }

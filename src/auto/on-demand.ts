@@ -1,7 +1,8 @@
 // auto-instrumentations-node brings some forty instrumentations, of which an app needs a few. Loading the others is
 // half of its start, so each waits until its library is there.
+import { isThere } from "./packages.js";
+
 const modules = process.getBuiltinModule("node:module");
-const { existsSync } = process.getBuiltinModule("node:fs");
 const { join } = process.getBuiltinModule("node:path");
 
 /** Clients whose instrumentation has their name. */
@@ -40,9 +41,9 @@ function watchRequire(): void {
 /** Gives a function that runs `start` now if the library can be seen from these files, and else when it is required. */
 export function starterFor(...files: string[]): (name: string, start: () => void) => void {
   const folders = [...new Set(files.flatMap((file) => modules.createRequire(file).resolve.paths("any") ?? []))].filter(
-    (folder) => existsSync(folder),
+    isThere,
   );
-  const isSeen = (library: string) => folders.some((folder) => existsSync(join(folder, library)));
+  const isSeen = (library: string) => folders.some((folder) => isThere(join(folder, library)));
   return (name, start) => {
     const libraries = LIBRARIES.get(name);
     // Yarn's Plug'n'Play has no folders to look in.

@@ -1,6 +1,6 @@
 // The app's own packages. They are found at run time from its folder, so that no bundler follows them.
 import { readTextFile } from "#platform";
-import { reasonOf } from "../helpers/text.js";
+import { createGuard } from "../helpers/guard.js";
 import { warnOnce } from "../runtime/warn.js";
 
 const fs = process.getBuiltinModule("node:fs");
@@ -23,15 +23,15 @@ export function locate(name: string, ...from: (string | undefined)[]): string | 
 
 export const load = <T>(file: string): T => createRequire(file)(file);
 
+const guarded = createGuard((name, reason) => warnOnce(`${name} failed to load, and is left out: ${reason}`));
+
 /** What `work` gives; or, if a package fails, nothing but one warning. */
-export function attempt<T>(name: string, work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    warnOnce(`${name} failed to load, and is left out: ${reasonOf(error).split("\n", 1)[0]}`);
-    return undefined;
-  }
-}
+export const attempt = <T>(name: string, work: () => T): T | undefined => guarded(name, work)();
+
+/** Under Node's permission model, `existsSync` throws for a path that may not be read. */
+export const isThere = (file: string): boolean => mayRead(file) && fs.existsSync(file);
+
+const mayRead = (file: string): boolean => process.permission?.has("fs.read", file) ?? true;
 
 interface Manifest {
   file: string;
@@ -42,13 +42,13 @@ interface Manifest {
 
 function readManifest(folder: string): Manifest | undefined {
   const file = path.join(folder, "package.json");
-  const json = fs.existsSync(file) ? attempt(file, () => JSON.parse(readTextFile(file))) : undefined;
+  const json = isThere(file) ? attempt(file, () => JSON.parse(readTextFile(file))) : undefined;
   const needed = Object.keys(json?.dependencies ?? {});
   const optional = Object.keys({ ...json?.devDependencies, ...json?.optionalDependencies, ...json?.peerDependencies });
   if (needed.length + optional.length > 0) return { file, needed, optional };
   // An image may hold only the build and node_modules.
   const scope = path.join(folder, "node_modules", official(""));
-  return fs.existsSync(scope) ? { file, needed, optional: fs.readdirSync(scope).map(official) } : undefined;
+  return isThere(scope) ? { file, needed, optional: fs.readdirSync(scope).map(official) } : undefined;
 }
 
 /** The nearest that lists packages: a build's folder may have one that only says `"type": "module"`. */
@@ -59,8 +59,8 @@ export function manifestAbove(start: string): Manifest | undefined {
 
 function isWorkspace(folder: string): boolean {
   const file = path.join(folder, "package.json");
-  if (fs.existsSync(path.join(folder, "pnpm-workspace.yaml"))) return true;
-  return fs.existsSync(file) && attempt(file, () => JSON.parse(readTextFile(file)).workspaces) !== undefined;
+  if (isThere(path.join(folder, "pnpm-workspace.yaml"))) return true;
+  return isThere(file) && attempt(file, () => JSON.parse(readTextFile(file)).workspaces) !== undefined;
 }
 
 /** What the root of a workspace lists serves each of its packages. */

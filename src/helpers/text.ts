@@ -23,3 +23,6 @@ export function reasonOf(error: unknown): string {
     return "unknown error";
   }
 }
+
+/** For the value of `OTEL_LOG_LEVEL`. */
+export const silencesWarnings = (level = ""): boolean => /^\s*(none|error|fatal)\s*$/i.test(level);

@@ -8,6 +8,9 @@ import { NO_FIELDS } from "../logger/levels.js";
 import { type SpanlogSpan, startSpan } from "../logger/logger.js";
 import { type Fields, type Scope, STATUS_ERROR } from "../record/types.js";
 
+/** What the guard calls a step that belongs to no one framework. */
+export const HTTP = "HTTP tracing";
+
 export const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
 
 const STANDARD_METHODS = "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY";

@@ -3,7 +3,7 @@ import type { Attributes, Histogram, MeterProvider } from "@opentelemetry/api";
 import { contextWith, ROOT } from "../context/context.js";
 import { VERSION } from "../generated/version.js";
 import { apiGlobals } from "../runtime/api-globals.js";
-import { warnOfMisuse } from "../runtime/warn.js";
+import { safely } from "../runtime/guarded.js";
 import { coreOf } from "../span/core.js";
 import { HTTP_SCOPE, methodName, type Traced } from "./conventions.js";
 
@@ -37,9 +37,7 @@ export function recordDuration(side: Side, request: Traced): void {
   if (measured === undefined) return;
   request.measured = undefined;
   const { startTime = 0, endTime = startTime } = coreOf(span) ?? {};
-  try {
-    histogram(side)?.record((endTime - startTime) / 1000, measured, contextWith(ROOT, span));
-  } catch (error) {
-    warnOfMisuse("the meter provider", error);
-  }
+  safely("the meter provider", () =>
+    histogram(side)?.record((endTime - startTime) / 1000, measured, contextWith(ROOT, span)),
+  );
 }

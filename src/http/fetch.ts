@@ -1,9 +1,11 @@
 // Traces `fetch` by wrapping it, for runtimes that announce their requests in no other way.
 
 import { isPage } from "../helpers/page.js";
-import { warnOfMisuse } from "../runtime/warn.js";
+import { guarded, safely } from "../runtime/guarded.js";
 import { type Call, finishCall, noteFailure, noteStatus, startCall } from "./client.js";
 import { headerChanges } from "./trace-headers.js";
+
+const FETCH = "tracing a fetch";
 
 type Arguments = Parameters<typeof fetch>;
 
@@ -30,24 +32,20 @@ export function traceFetch(): () => void {
   const original = globalThis.fetch;
   let isOn = true;
   function traced(input: Arguments[0], given?: RequestInit): Promise<Response> {
-    let prepared: ReturnType<typeof prepare>;
-    try {
-      prepared = isOn ? prepare(input, given) : undefined;
-    } catch (error) {
-      warnOfMisuse("tracing a fetch", error);
-    }
+    const prepared = isOn ? safely(FETCH, () => prepare(input, given)) : undefined;
     if (prepared === undefined) return original(input, given);
     const [call, init] = prepared;
+    const finish = guarded(FETCH, () => finishCall(call));
     return original(input, init).then(
       (response) => {
         // An opaque response has status 0.
-        if (response.status) noteStatus(call, response.status);
-        finishCall(call);
+        safely(FETCH, () => response.status && noteStatus(call, response.status));
+        finish();
         return response;
       },
       (error) => {
-        noteFailure(call, error, (given?.signal ?? (input as Request).signal)?.aborted);
-        finishCall(call);
+        safely(FETCH, () => noteFailure(call, error, (given?.signal ?? (input as Request).signal)?.aborted));
+        finish();
         throw error;
       },
     );

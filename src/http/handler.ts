@@ -1,23 +1,28 @@
-// Handlers that take a `Request` and give a `Response`, and Hono, which is built on them.
-import { storage } from "../context/active.js";
+// Handlers that take a `Request` and give a `Response`.
+import { within } from "../context/within.js";
 import { flush } from "../pipeline/flush.js";
-import { warnOfMisuse } from "../runtime/warn.js";
-import { checkCalled } from "./options.js";
+import { guarded, safely } from "../runtime/guarded.js";
+import { HTTP } from "./conventions.js";
 import { activeRequest, Exchange, noteRoute, noteThrown, type Routed } from "./server.js";
 
-interface Lifetime {
+export interface Lifetime {
   waitUntil?(work: Promise<unknown>): void;
 }
 
-function exchangeFor(request: Request): Exchange | undefined {
-  try {
-    const { pathname, search, protocol, host } = new URL(request.url);
-    const [scheme, headers] = [protocol.slice(0, -1), Object.fromEntries(request.headers)];
-    return new Exchange({ method: request.method, target: pathname + search, scheme, authority: host, headers });
-  } catch (error) {
-    warnOfMisuse("tracing a request", error);
-    return undefined;
-  }
+/** One request, as its framework shows it. Only `respond` is the host's own call. */
+interface Handling<R> {
+  subject: string;
+  request(): Request;
+  lifetime(): Lifetime | undefined;
+  respond(routed: Routed | undefined): Promise<R>;
+  /** For a framework that holds the reply itself. */
+  replace?(response: Response): void;
+}
+
+function exchangeFor(request: Request): Exchange {
+  const { pathname, search, protocol, host } = new URL(request.url);
+  const [scheme, headers] = [protocol.slice(0, -1), Object.fromEntries(request.headers)];
+  return new Exchange({ method: request.method, target: pathname + search, scheme, authority: host, headers });
 }
 
 /** What `Response` gives a body that is complete. Wrapping one would cost it its length. */
@@ -28,20 +33,24 @@ function mayStream({ body, headers }: Response): boolean {
   return headers.has("transfer-encoding") || !WHOLE_BODY.test(headers.get("content-type") ?? "");
 }
 
-function endWithBody(response: Response, exchange: Exchange, end: Exchange["end"]): Response {
-  const reader = (response.body as ReadableStream).getReader();
-  const cutShort = () => end(response.status, { contentType: response.headers.get("content-type") });
+function endWithBody(
+  response: Response,
+  exchange: Exchange,
+  end: Exchange["end"],
+  replace: Handling<unknown>["replace"],
+): Response {
+  const { status, body } = response;
+  const contentType = response.headers.get("content-type");
+  const cutShort = () => end(status, { contentType });
   const source: UnderlyingDefaultSource = {
     async pull(controller) {
-      const { done, value } = await storage()
-        .run(exchange.context, () => reader.read())
-        .catch((error) => {
-          noteThrown(exchange, error);
-          cutShort();
-          throw error;
-        });
+      const { done, value } = await within(HTTP, exchange.context, () => reader.read()).catch((error) => {
+        safely(HTTP, () => noteThrown(exchange, error));
+        cutShort();
+        throw error;
+      });
       if (!done) return controller.enqueue(value);
-      end(response.status);
+      end(status);
       controller.close();
     },
     cancel(reason) {
@@ -50,35 +59,40 @@ function endWithBody(response: Response, exchange: Exchange, end: Exchange["end"
     },
   };
   // Reading two chunks ahead finds the end of a one-piece body even if nobody reads it.
-  return new Response(new ReadableStream(source, { highWaterMark: 2 }), response);
+  const watched = withRequestId(new Response(new ReadableStream(source, { highWaterMark: 2 }), response), exchange);
+  replace?.(watched);
+  // Last, since it locks the body: after a failure above, the app's own reply can still be sent.
+  const reader = (body as ReadableStream).getReader();
+  return watched;
 }
 
 /** Runs `respond` in the request's span, which is started here unless the server has done that. */
-async function serve<R>(
-  request: Request,
-  lifetime: Lifetime | undefined,
-  respond: (routed?: Routed) => Promise<R>,
-): Promise<R> {
-  const known = activeRequest();
-  const exchange = known ? undefined : exchangeFor(request);
+export async function serve<R>({ subject, request, lifetime, respond, replace }: Handling<R>): Promise<R> {
+  const known = safely(subject, activeRequest);
+  const exchange = known ? undefined : safely(subject, () => exchangeFor(request()));
   if (exchange === undefined) return respond(known);
   let ended = () => {};
-  lifetime?.waitUntil?.(new Promise<void>((resolve) => (ended = resolve)).then(() => flush()));
-  const end = (status: number | undefined, cutShort?: { contentType: unknown }) => {
-    exchange.end(status, cutShort);
+  safely(subject, () => lifetime()?.waitUntil?.(new Promise<void>((resolve) => (ended = resolve)).then(() => flush())));
+  const end = guarded(subject, (status: number | undefined, cutShort?: { contentType: unknown }) => {
     ended();
-  };
+    exchange.end(status, cutShort);
+  });
+  let result: R;
   try {
-    const result = await storage().run(exchange.context, () => respond(exchange));
-    const response = result as Response | undefined;
-    if (response?.headers && mayStream(response))
-      return withRequestId(endWithBody(response, exchange, end), exchange) as R;
-    end(response?.status);
-    return (response && withRequestId(response, exchange)) as R;
+    result = await within(subject, exchange.context, () => respond(exchange));
   } catch (error) {
     end(500);
     throw error;
   }
+  const response = result as Response | undefined;
+  const watched = safely(
+    subject,
+    () => response?.headers && mayStream(response) && endWithBody(response, exchange, end, replace),
+  );
+  if (watched) return watched as R;
+  end(safely(subject, () => response?.status));
+  if (response) withRequestId(response, exchange);
+  return result;
 }
 
 function withRequestId(response: Response, { requestId }: Exchange): Response {
@@ -97,56 +111,19 @@ export function traceHandler<Req extends Request, Rest extends unknown[], R>(
 ): (request: Req, ...rest: Rest) => Promise<Awaited<R>> {
   if (typeof handler !== "function") throw new TypeError("traceHandler: the handler must be a function");
   return function (this: unknown, request, ...rest) {
-    const lifetime = (rest as (Lifetime | undefined)[]).find((each) => typeof each?.waitUntil === "function");
-    return serve(request, lifetime, async (routed): Promise<Awaited<R>> => {
-      noteRoute(routed, route);
-      try {
-        return await handler.call(this, request, ...rest);
-      } catch (error) {
-        noteThrown(routed, error);
-        throw error;
-      }
+    return serve({
+      subject: HTTP,
+      request: () => request,
+      lifetime: () => (rest as (Lifetime | undefined)[]).find((each) => typeof each?.waitUntil === "function"),
+      respond: async (routed): Promise<Awaited<R>> => {
+        safely(HTTP, () => noteRoute(routed, route));
+        try {
+          return await handler.call(this, request, ...rest);
+        } catch (error) {
+          safely(HTTP, () => noteThrown(routed, error));
+          throw error;
+        }
+      },
     });
-  };
-}
-
-interface HonoContext {
-  req: {
-    raw: Request;
-    routeIndex: number;
-    matchedRoutes: { method: string; path: string; handler: { length: number } }[];
-  };
-  res: Response;
-  error?: unknown;
-}
-
-function honoRoute({ req }: HonoContext): string | undefined {
-  // Middleware takes `next`, and may have answered before the route that the request was meant for.
-  return req.matchedRoutes.slice(req.routeIndex).find(({ method, handler }) => method !== "ALL" || handler.length < 2)
-    ?.path;
-}
-
-function honoLifetime(context: HonoContext): Lifetime | undefined {
-  try {
-    return (context as { executionCtx?: Lifetime }).executionCtx;
-  } catch {
-    return undefined; // Hono throws where the runtime has none.
-  }
-}
-
-/** Hono middleware: `app.use(honoTracing())`. */
-export function honoTracing(...none: []): (context: HonoContext, next: () => Promise<void>) => Promise<void> {
-  checkCalled("honoTracing", none);
-  return async (context, next) => {
-    const response = await serve(context.req.raw, honoLifetime(context), async (routed) => {
-      try {
-        await next();
-      } finally {
-        noteRoute(routed, honoRoute(context));
-      }
-      if (context.error !== undefined) noteThrown(routed, context.error);
-      return context.res;
-    });
-    if (response !== context.res) context.res = response;
   };
 }

@@ -4,8 +4,11 @@ import type { Attributes, Context, Span, SpanOptions } from "@opentelemetry/api"
 import { spanIn } from "../context/context.js";
 import type { SpanlogSpan } from "../logger/logger.js";
 import { CLIENT, SERVER } from "../record/types.js";
+import { guarded } from "../runtime/guarded.js";
 import { Relay } from "./relay.js";
 import { activeRequest, noteRoute, noteThrown, type Routed } from "./server.js";
+
+const NEXT = "tracing Next.js";
 
 /** By span id. After its proxy, Next.js goes on from the `traceparent` alone, in a context of its own. */
 const requests = new Map<string, Routed>();
@@ -22,15 +25,16 @@ function requestFor(parent: Span | undefined): Routed | undefined {
 
 function serverRelay(request: Routed): Relay {
   const relay = new Relay(request.span).connect(request.span as SpanlogSpan);
+  function setAttributes(attributes: Attributes): void {
+    if ("next.rsc" in attributes || "next.route" in attributes) {
+      noteRoute(request, attributes["next.route"]);
+      relay.setAttribute("next.rsc", attributes["next.rsc"]);
+    } else Relay.prototype.setAttributes.call(relay, attributes);
+  }
   return Object.assign(relay, {
     onEnd: request.hold?.(),
-    setAttributes(attributes: Attributes) {
-      if (!("next.rsc" in attributes || "next.route" in attributes))
-        return Relay.prototype.setAttributes.call(relay, attributes);
-      noteRoute(request, attributes["next.route"]);
-      return relay.setAttribute("next.rsc", attributes["next.rsc"]);
-    },
-    recordException: (error: unknown) => noteThrown(request, error),
+    setAttributes: (attributes: Attributes) => guarded(NEXT, setAttributes)(attributes) ?? relay,
+    recordException: guarded(NEXT, (error: unknown) => noteThrown(request, error)),
   });
 }
 

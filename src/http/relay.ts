@@ -2,8 +2,10 @@
 import type { Span } from "@opentelemetry/api";
 import { NO_FIELDS } from "../logger/levels.js";
 import { SpanlogSpan } from "../logger/logger.js";
+import { guarded, safely } from "../runtime/guarded.js";
 import { coreOf, validContextOf } from "../span/core.js";
 import { unrecordedCore } from "../span/start.js";
+import { HTTP } from "./conventions.js";
 
 /** Passes its writes on to our span. They wait until that has started. */
 export class Relay extends SpanlogSpan {
@@ -19,7 +21,7 @@ export class Relay extends SpanlogSpan {
   }
 
   write(change: (span: SpanlogSpan) => unknown): this {
-    if (this.target) change(this.target);
+    if (this.target) guarded(HTTP, change)(this.target);
     else this.#writes.push(change);
     return this;
   }
@@ -37,7 +39,7 @@ export class Relay extends SpanlogSpan {
   override end(): void {
     const { onEnd } = this;
     this.onEnd = undefined;
-    onEnd?.();
+    if (onEnd) safely(HTTP, onEnd);
   }
 
   static {

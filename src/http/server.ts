@@ -11,9 +11,10 @@ import { SpanlogLogger, SpanlogSpan } from "../logger/logger.js";
 import type { Logger } from "../logger/types.js";
 import { newTraceId } from "../record/ids.js";
 import { SERVER } from "../record/types.js";
+import { guarded } from "../runtime/guarded.js";
 import { runtime } from "../runtime/runtime.js";
 import { coreOf } from "../span/core.js";
-import { classify, errorType, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
+import { classify, errorType, HTTP, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
 import { recordDuration, startMeasuring } from "./durations.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
 import { isIgnored } from "./options.js";
@@ -131,7 +132,7 @@ export class Exchange implements Routed {
     if (this.#holds <= 0) this.#finish(status, cutShort, undefined);
     else if (this.#heldEnd === undefined) {
       const time = monotonic();
-      this.#heldEnd = () => this.#finish(status, cutShort, time);
+      this.#heldEnd = guarded(HTTP, () => this.#finish(status, cutShort, time));
       startTimer(this.#heldEnd, LONGEST_HOLD_MS);
     }
   }

@@ -7,8 +7,8 @@ import { LogDraft } from "../logger/write.js";
 import { isError } from "../record/errors.js";
 import { DEBUG, type Level } from "../record/levels.js";
 import { Snapshot } from "../record/snapshot.js";
+import { guarded, safely } from "../runtime/guarded.js";
 import { runtime } from "../runtime/runtime.js";
-import { warnOfMisuse } from "../runtime/warn.js";
 
 /** Keys can be told only while an object is still an object, so it is redacted before it becomes text. */
 function redacted(value: unknown): unknown {
@@ -66,15 +66,22 @@ function replaceConsole(): () => void {
   let isOn = true;
   let isBusy = false;
 
+  /** False if the line is for the real console. */
+  const take = guarded("captureConsole", (level: Level, args: unknown[]): boolean => {
+    // A sink or exporter that prints must reach the real console, or it would feed on its own output.
+    if (!isOn || isBusy || runtime.sinks.delivering > 0 || isOwnWork()) return false;
+    isBusy = true;
+    try {
+      if (log.enabled(level)) log[level]?.(() => formatted(args), { error: args.find(isError) });
+    } finally {
+      isBusy = false;
+    }
+    return true;
+  });
+
   function captured(level: Level, original: (...args: unknown[]) => void) {
     return (...args: unknown[]): void => {
-      // A sink or exporter that prints must reach the real console, or it would feed on its own output.
-      if (!isOn || isBusy || runtime.sinks.delivering > 0 || isOwnWork()) original.apply(console, args);
-      else if (log.enabled(level)) {
-        isBusy = true;
-        log[level]?.(() => formatted(args), { error: args.find(isError) });
-        isBusy = false;
-      }
+      if (!take(level, args)) original.apply(console, args);
     };
   }
 
@@ -104,16 +111,14 @@ export function captureDebug(debug: DebugPackage): () => void {
 
 function replaceDebug(debug: DebugPackage): () => void {
   function log(this: { namespace: string }, ...args: unknown[]): void {
-    try {
+    safely("captureDebug", () => {
       const draft = new LogDraft({ name: String(this.namespace) }, "debug", DEBUG, activeContext());
       draft.setMessage(formatted(args));
       // The package has already decided that this namespace is on.
       draft.emit(DEBUG);
-    } catch (error) {
-      warnOfMisuse("captureDebug", error);
-    }
+    });
   }
-  const inspect = (value: unknown) => formatted(["%O", value]);
+  const inspect = (value: unknown) => safely("captureDebug", () => formatted(["%O", value])) ?? "";
   const undoers = [replace(debug, { log, formatArgs() {} }), replace(debug.formatters, { o: inspect, O: inspect })];
   return () => {
     for (const undo of undoers) undo();
@@ -125,7 +130,7 @@ export const captureErrors = (): (() => void) => once(process, listenForErrors);
 
 function listenForErrors(): () => void {
   const log = createLogger("process");
-  const listener = (error: unknown, origin: string) => log.fatal(() => error, { origin });
+  const listener = guarded("captureErrors", (error: unknown, origin: string) => log.fatal(() => error, { origin }));
   process.on("uncaughtExceptionMonitor", listener);
   return () => {
     process.off("uncaughtExceptionMonitor", listener);

@@ -2,8 +2,8 @@ import type { Context, ContextManager } from "@opentelemetry/api";
 import { outermost } from "../context/active.js";
 import { contextWith, type Layer, spanIn } from "../context/context.js";
 import { OURS } from "../runtime/api-globals.js";
+import { safely } from "../runtime/guarded.js";
 import { runtime } from "../runtime/runtime.js";
-import { warnOfMisuse } from "../runtime/warn.js";
 import { enterBlock, leaveBlock } from "../scope/blocks.js";
 
 type Listener = (...args: unknown[]) => unknown;
@@ -60,13 +60,13 @@ export const contextManager: ContextManager & { [OURS]: true; attach(context: Co
   with: (context, fn, thisArg, ...args) => runtime.context.own.run(context, () => fn.apply(thisArg, args)),
 
   bind<T>(context: Context, target: T): T {
-    try {
-      if (typeof target === "function") return bindFunction(context, target as Listener) as T;
-      const emitter = target as Emitter | undefined;
-      if (emitter?.on && emitter.emit && Object.isExtensible(emitter)) bindEmitter(context, emitter);
-    } catch (error) {
-      warnOfMisuse("context.bind", error);
-    }
+    if (typeof target === "function")
+      return (safely("context.bind", () => bindFunction(context, target as Listener)) ?? target) as T;
+    const emitter = target as Emitter | undefined;
+    safely(
+      "context.bind",
+      () => emitter?.on && emitter.emit && Object.isExtensible(emitter) && bindEmitter(context, emitter),
+    );
     return target;
   },
 

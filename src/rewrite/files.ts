@@ -1,5 +1,6 @@
 // The rewrite as the loader and the plug-ins use it: with the parser loaded on demand, and source maps found and kept.
 import { mayNeedRewrite } from "./detect.js";
+import { guarded, REWRITING } from "./guarded.js";
 import type { Rewritten, transform } from "./transform.js";
 
 const { getBuiltinModule: builtin } = process;
@@ -18,12 +19,16 @@ export const isTurnedOff = (): boolean => /^\W*(0|false|off|no)\W*$/i.test(proce
 
 let loaded: { transform: typeof transform } | undefined;
 
-export function rewrite(source: string, file: string, earlier?: string | object): Rewritten | undefined {
-  if (!mayNeedRewrite(source, file)) return undefined;
+function rewriteText(source: string, file: string, earlier?: string | object): Rewritten | undefined {
   const parser = loaded ? undefined : distFile(PARSER_FILE);
   if (parser) loaded = builtin("node:module").createRequire(parser)(parser);
   return loaded?.transform(source, file, earlier);
 }
+
+/** Gives nothing if the file is to stay as it is. */
+export const rewrite = guarded(REWRITING, (source: string, file: string, earlier?: string | object) =>
+  mayNeedRewrite(source, file) ? rewriteText(source, file, earlier) : undefined,
+);
 
 const MAP_COMMENT = /\/\/[#@] sourceMappingURL=(\S+)(?=\s*(?:\/\/# sourceURL=\S+\s*)?$)/;
 
@@ -42,16 +47,16 @@ function readMap(address: string, file: URL): object | undefined {
   }
 }
 
-/** The new text, with a source map in it that leads through the file's own, if it has one. Else `source` itself. */
-export function rewriteInline(source: string, file: string): string {
-  if (!mayNeedRewrite(source, file)) return source;
+/** The new text, if there is any, with a source map in it that leads through the file's own. */
+export const rewriteInline = guarded(REWRITING, (source: string, file: string): string | undefined => {
+  if (!mayNeedRewrite(source, file)) return undefined;
   const url = builtin("node:url").pathToFileURL(file);
   const lastComment = Math.max(source.lastIndexOf("sourceMappingURL=") - 4, 0);
   const [comment = "", address] = MAP_COMMENT.exec(source.slice(lastComment)) ?? [];
   const bare = source.slice(0, lastComment) + source.slice(lastComment).replace(comment, "");
   const earlier = address === undefined ? undefined : readMap(address, url);
-  const result = rewrite(bare, file, earlier);
-  if (result === undefined) return source;
+  const result = rewriteText(bare, file, earlier);
+  if (result === undefined) return undefined;
   const map = earlier ? result.map : JSON.stringify({ ...JSON.parse(result.map), sources: [url.href] });
   return `${result.code}\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString("base64")}\n`;
-}
+});

@@ -1,7 +1,9 @@
 // Rewrites files as Node loads them. Whether a compiler's hook comes before or after makes no difference, since the
 // rewrite reads both TypeScript and what compilers make of it.
+import { hasSoundLoadHooks } from "../platform/node-release.js";
 import { isLoaderThread } from "../platform/node-threads.js";
 import { distFile, isTurnedOff, PARSER_FILE, rewriteInline } from "./files.js";
+import { guarded, REWRITING } from "./guarded.js";
 
 export interface Loaded {
   format?: string | null | undefined;
@@ -12,16 +14,19 @@ interface Modules {
   prototype: { _compile(source: string, file: string, ...rest: unknown[]): unknown };
   register(...args: unknown[]): void;
   syncBuiltinESMExports(): void;
-  registerHooks?(hooks: { load(url: string, context: object, next: (...args: unknown[]) => Loaded): Loaded }): void;
+  registerHooks(hooks: { load(url: string, context: object, next: (...args: unknown[]) => Loaded): Loaded }): void;
 }
+
+const rewriteSource = guarded(REWRITING, (url: string, { format, source }: Loaded): string | undefined => {
+  if (!source || !url.startsWith("file:") || !/^(module|commonjs)/.test(format ?? "")) return undefined;
+  const text = typeof source === "string" ? source : new TextDecoder().decode(source as ArrayBuffer);
+  return rewriteInline(text, process.getBuiltinModule("node:url").fileURLToPath(url));
+});
 
 /** What a `load` hook returns, in place of the next one's result. */
 export function rewriteLoaded(url: string, loaded: Loaded): Loaded {
-  const { format, source } = loaded;
-  if (!source || !url.startsWith("file:") || !/^(module|commonjs)/.test(format ?? "")) return loaded;
-  const text = typeof source === "string" ? source : new TextDecoder().decode(source as ArrayBuffer);
-  const rewritten = rewriteInline(text, process.getBuiltinModule("node:url").fileURLToPath(url));
-  return rewritten === text ? loaded : { ...loaded, source: rewritten };
+  const source = rewriteSource(url, loaded);
+  return source === undefined ? loaded : { ...loaded, source };
 }
 
 /** Every compiler for CommonJS ends by calling this method. */
@@ -29,16 +34,15 @@ function rewriteRequired({ prototype }: Modules): void {
   const compile = prototype._compile;
   prototype._compile = function (source, file, ...rest) {
     const isText = typeof source === "string" && typeof file === "string";
-    return compile.call(this, isText ? rewriteInline(source, file) : source, file, ...rest);
+    return compile.call(this, (isText && rewriteInline(source, file)) || source, file, ...rest);
   };
 }
 
 function rewriteImported(modules: Modules): void {
-  if (modules.registerHooks) {
+  if (hasSoundLoadHooks) {
     modules.registerHooks({ load: (url, context, next) => rewriteLoaded(url, next(url, context)) });
     return;
   }
-  // Before Node 22.15.
   const hooks = distFile("load-hooks.js");
   if (!hooks || isLoaderThread()) return;
   const { register } = modules;
@@ -47,24 +51,25 @@ function rewriteImported(modules: Modules): void {
   // There tsx reads a CommonJS file itself and passes by `_compile`, so ours has to stand outside later hooks too.
   modules.register = (...args) => {
     register(...args);
-    register(url);
+    guarded(REWRITING, register)(url);
   };
   modules.syncBuiltinESMExports();
 }
 
 const INSTALLED = Symbol.for("spanlog.rewriting");
 
+function install(): void {
+  const modules = process.getBuiltinModule("node:module") as unknown as Modules;
+  // Inside an app's bundle, the parser is not there.
+  if (isTurnedOff() || INSTALLED in modules || !distFile(PARSER_FILE)) return;
+  Object.defineProperty(modules, INSTALLED, { value: true });
+  rewriteRequired(modules);
+  rewriteImported(modules);
+}
+
 export function rewriteAtLoad(): void {
   // `spanlog view` hands this to any command, so to any version of Node.
   if (!process.getBuiltinModule || "bun" in process.versions || "deno" in process.versions) return;
-  try {
-    const modules = process.getBuiltinModule("node:module") as unknown as Modules;
-    // Inside an app's bundle, the parser is not there.
-    if (isTurnedOff() || INSTALLED in modules || !distFile(PARSER_FILE)) return;
-    Object.defineProperty(modules, INSTALLED, { value: true });
-    rewriteRequired(modules);
-    rewriteImported(modules);
-  } catch {
-    // Node's permission model may forbid the hooks' thread. The promise hooks then serve.
-  }
+  // Node's permission model may forbid the hooks' thread.
+  guarded(REWRITING, install)();
 }

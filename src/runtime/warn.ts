@@ -1,5 +1,5 @@
 import { monotonic, readVariable } from "#platform";
-import { printable, reasonOf } from "../helpers/text.js";
+import { printable, reasonOf, silencesWarnings } from "../helpers/text.js";
 import { apiGlobals } from "./api-globals.js";
 import { runtime } from "./runtime.js";
 import { terminal } from "./terminal.js";
@@ -19,8 +19,7 @@ export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
   lastWarned.set(topic, now + quietMs);
   const line = `spanlog: ${printable(message)}`;
   try {
-    if (!/^\s*(none|error|fatal)\s*$/i.test(readVariable("OTEL_LOG_LEVEL") ?? ""))
-      terminal("stderr").write(`${line}\n`, 100);
+    if (!silencesWarnings(readVariable("OTEL_LOG_LEVEL"))) terminal("stderr").write(`${line}\n`, 100);
     apiGlobals()?.diag?.warn(line);
   } catch {
     // There is nowhere left to report to.

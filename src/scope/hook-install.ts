@@ -1,4 +1,5 @@
 // Connects listeners to Node's promise hooks, in the way that each version of Node needs.
+import { nodeMajor } from "../platform/node-release.js";
 import { storesOnResource } from "../platform/node-storage.js";
 import type { Callee } from "../platform/types.js";
 
@@ -27,7 +28,7 @@ export function installHooks(listeners: Listeners): [onMade: Callee, uninstall: 
   const { isPromise } = process.getBuiltinModule("node:util").types;
   // Node 20 ends the process if the stack overflows between two promise hooks. So there ours goes through the one
   // that async_hooks has, which names a parent only by its id.
-  const isFragile = process.versions.node.startsWith("20.");
+  const isFragile = nodeMajor === 20;
   function init(id: number, type: string, parentId: number, promise: object): void {
     if (type !== "PROMISE") return;
     (promise as Numbered)[ASYNC_ID] = id;

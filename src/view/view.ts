@@ -7,6 +7,7 @@ import { constants } from "node:os";
 import { setFlagsFromString } from "node:v8";
 import { painter } from "../format/console.js";
 import { reasonOf } from "../helpers/text.js";
+import { nodeMajor } from "../platform/node-release.js";
 import { terminal } from "../runtime/terminal.js";
 import { usesColor } from "../sinks/console.js";
 import { Failure, type ViewArguments } from "./arguments.js";
@@ -81,7 +82,7 @@ export async function view(args: ViewArguments): Promise<number> {
   // Left to itself, the heap grows to four times what is held before it is collected, and since Node 24 its
   // young part alone to nearly 200 MiB.
   setFlagsFromString("--heap-growing-percent=40");
-  if (Number.parseInt(process.versions.node, 10) >= 24) setFlagsFromString("--semi-space-growth-factor=1");
+  if (nodeMajor >= 24) setFlagsFromString("--semi-space-growth-factor=1");
   const isLive = isListening || files.includes("-");
   const { printAhead, printRest, hasPrinted } = startPrinter(store, {
     canvas,

@@ -7,7 +7,8 @@ import { spanForNext } from "../http/next.js";
 import type { HttpOptions } from "../http/options.js";
 import { createConfinement } from "../scope/page-stack.js";
 
-export { honoTracing, traceHandler } from "../http/handler.js";
+export { traceHandler } from "../http/handler.js";
+export { honoTracing } from "../http/hono.js";
 
 export const instrumentHttp = (options: HttpOptions = {}): (() => void) =>
   instrument(options, () => [traceFetch(), shareSpans(spanForNext)]);

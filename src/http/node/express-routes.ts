@@ -1,8 +1,10 @@
 // Finds an Express request's route template by watching the three properties that its routers set. Express keeps no
 // template for a mount, so that part is rebuilt from the path that matched and the parameters that it gave.
+import { guarded } from "../../runtime/guarded.js";
 import { noteRoute, type Routed } from "../server.js";
-import { guarded } from "./hooks.js";
 import { exchangeOf } from "./incoming.js";
+
+export const EXPRESS = "tracing Express";
 
 type Params = Record<string, string | string[] | undefined>;
 
@@ -52,7 +54,7 @@ function lastPlace(segments: string[], parts: string[]): number {
   return at < 0 ? -1 : segments.length - parts.length - (all.slice(0, at).split("\0").length - 1);
 }
 
-const safeTemplate = guarded(mountTemplate);
+const safeTemplate = guarded(EXPRESS, mountTemplate);
 
 interface Mount {
   baseUrl: string;
@@ -109,6 +111,8 @@ class RouteWatch {
 const WATCH = Symbol.for("spanlog.routesWatched");
 type Request = Watched & { [WATCH]?: RouteWatch };
 
+const noteChange = guarded(EXPRESS, (watch: RouteWatch, name: keyof Watched, value: never) => watch[name](value));
+
 /** All requests share these. Functions of its own would make each one a slow object. */
 const ACCESSORS = (["baseUrl", "params", "route"] as const).map((name) => ({
   name,
@@ -120,7 +124,7 @@ const ACCESSORS = (["baseUrl", "params", "route"] as const).map((name) => ({
   set(this: Request, value: never) {
     const watch = this[WATCH] as RouteWatch;
     watch.values[name] = value;
-    watch[name](value);
+    noteChange(watch, name, value);
   },
 }));
 
@@ -130,6 +134,13 @@ export function watchRoutes(request: Request, routed: Routed, values: Watched = 
   for (const accessor of ACCESSORS) Object.defineProperty(request, accessor.name, accessor);
 }
 
+const startWatching = guarded(EXPRESS, (request: Request, baseUrl: string): boolean => {
+  const exchange = exchangeOf(request);
+  if (!exchange || request[WATCH]) return false;
+  watchRoutes(request, exchange, { baseUrl, route: request.route, params: request.params });
+  return true;
+});
+
 /** Starts watching when a router first sets `baseUrl`, so that other servers pay nothing. */
 export function noticeExpress(): () => void {
   const { prototype } = process.getBuiltinModule("node:http").IncomingMessage;
@@ -137,10 +148,8 @@ export function noticeExpress(): () => void {
   Object.defineProperty(prototype, "baseUrl", {
     configurable: true,
     set(this: Request, value: string) {
-      const exchange = exchangeOf(this);
-      if (exchange && !this[WATCH])
-        watchRoutes(this, exchange, { baseUrl: value, route: this.route, params: this.params });
-      else Object.defineProperty(this, "baseUrl", { value, configurable: true, enumerable: true, writable: true });
+      if (!startWatching(this, value))
+        Object.defineProperty(this, "baseUrl", { value, configurable: true, enumerable: true, writable: true });
     },
   });
   return () => Reflect.deleteProperty(prototype, "baseUrl");

@@ -1,25 +1,15 @@
 // The two ways in which tracing gets between Node and a request. Each returns the function that undoes it.
-import { warnOfMisuse } from "../../runtime/warn.js";
-
-/** A throw from a subscriber or a patched method would be the host's uncaught exception. */
-export function guarded<A extends unknown[], R>(work: (...args: A) => R): (...args: A) => R | undefined {
-  return (...args) => {
-    try {
-      return work(...args);
-    } catch (error) {
-      warnOfMisuse("HTTP tracing", error);
-      return undefined;
-    }
-  };
-}
+import { guarded } from "../../runtime/guarded.js";
+import { HTTP } from "../conventions.js";
 
 export function subscribe<Message>(
   name: string,
   listener: (message: Message, subscriber: unknown) => void,
+  subject = HTTP,
 ): () => void {
   // The closure also holds the channel, which Node would otherwise be free to collect.
   const channel = process.getBuiltinModule("node:diagnostics_channel").channel(name);
-  const safe: (message: unknown) => void = guarded((message) => listener(message as Message, safe));
+  const safe: (message: unknown) => void = guarded(subject, (message) => listener(message as Message, safe));
   channel.subscribe(safe);
   return () => channel.unsubscribe(safe);
 }
@@ -34,7 +24,7 @@ export function intercept<This>(
 ): () => void {
   const methods = prototype as Record<string, Method<This>>;
   const own = Object.hasOwn(methods, name) ? methods[name] : undefined;
-  let safe: typeof before | undefined = guarded(before);
+  let safe: typeof before | undefined = guarded(HTTP, before);
   function intercepted(this: This, ...args: unknown[]): unknown {
     safe?.(this, args);
     return (own ?? Object.getPrototypeOf(methods)[name]).apply(this, args);

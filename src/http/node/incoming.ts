@@ -4,6 +4,8 @@ import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import type { Duplex } from "node:stream";
 import { storage } from "../../context/active.js";
+import { guarded } from "../../runtime/guarded.js";
+import { HTTP } from "../conventions.js";
 import { Exchange } from "../server.js";
 import { emitIn } from "./emitters.js";
 import { intercept, subscribe } from "./hooks.js";
@@ -74,7 +76,7 @@ function startStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): E
 /** An upgrade or a CONNECT has no response object. Its span ends with the status line that the app writes itself. */
 function startHandshake(request: IncomingMessage, socket: Duplex): Exchange {
   const exchange = exchangeFor(request);
-  const cutShort = () => exchange.end(undefined, { contentType: undefined });
+  const cutShort = guarded(HTTP, () => exchange.end(undefined, { contentType: undefined }));
   const undoers = ["write", "end"].map((method) =>
     intercept(socket, method, (_, [data]) => {
       const head = data instanceof Uint8Array ? Buffer.from(data.subarray(0, 16)) : data;

@@ -1,6 +1,8 @@
 import { replaceEarlierTestFile } from "../../platform/node-test-files.js";
+import { safely } from "../../runtime/guarded.js";
 import { runtime } from "../../runtime/runtime.js";
 import { warnOnce } from "../../runtime/warn.js";
+import { HTTP } from "../conventions.js";
 import { traceFetch } from "../fetch.js";
 import { instrument, shareSpans } from "../instrument.js";
 import { spanForNext } from "../next.js";
@@ -23,9 +25,13 @@ export function install(wants = (_name: "http" | "undici") => true): (() => void
     warnOnce("instrumentHttp(): the registered OpenTelemetry SDK already traces HTTP, so spanlog leaves that to it");
     return [];
   }
+  const parts = [
+    ...(wants("http") ? [traceIncoming, traceOutgoing, noticeFastify, noticeExpress] : []),
+    ...(wants("undici") ? [traceUndici] : []),
+  ];
+  // A prototype may be frozen.
   return [
-    ...(wants("http") ? [...traceIncoming(), ...traceOutgoing(), ...noticeFastify(), noticeExpress()] : []),
-    ...(wants("undici") ? traceUndici() : []),
+    ...parts.flatMap((part) => safely<ReturnType<typeof part>>(HTTP, part) ?? []),
     shareSpans(spanForOfficial, spanForNext),
   ];
 }

@@ -1,8 +1,9 @@
 // Requests made with node:http and node:https.
 
 import type { ClientRequest, IncomingMessage } from "node:http";
+import { guarded } from "../../runtime/guarded.js";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
-import { classify, markFailed } from "../conventions.js";
+import { classify, HTTP, markFailed } from "../conventions.js";
 import { changedList, headerChanges } from "../trace-headers.js";
 import { noteConnecting } from "./connections.js";
 import { intercept, subscribe } from "./hooks.js";
@@ -35,7 +36,7 @@ function watch(request: ClientRequest, call: Call): void {
   // Unlike an "error" listener, this one leaves an unhandled error unhandled.
   request.on(process.getBuiltinModule("node:events").errorMonitor, (error) => (failure = error));
   request.on("timeout", () => (timedOut = true));
-  request.prependOnceListener("close", () => {
+  function closed(): void {
     const { res: response, socket } = request as ClientRequest & { res?: IncomingMessage };
     // Node reports the caller's own `destroy()` as a reset too, but then the peer has neither closed nor failed.
     const isOwnChoice = !socket?.readableEnded && !socket?.errored;
@@ -48,7 +49,8 @@ function watch(request: ClientRequest, call: Call): void {
       else if (timedOut) markFailed(call, "timeout");
     }
     endCall(call, unreadSince(call));
-  });
+  }
+  request.prependOnceListener("close", guarded(HTTP, closed));
 }
 
 function callFor(request: ClientRequest, headers?: unknown): Call | null {
@@ -103,7 +105,11 @@ export function traceOutgoing(): (() => void)[] {
       notePeer(call, response.socket);
       classify(call, "network.protocol.version", response.httpVersion);
       // The official instrumentation's hooks write to the span at this event, and then end it.
-      if (!official.get(request)) response.prependOnceListener("end", () => endCall(call));
+      if (!official.get(request))
+        response.prependOnceListener(
+          "end",
+          guarded(HTTP, () => endCall(call)),
+        );
       watchBody(call, () => (response.readableFlowing === null && !response.readableDidRead) || undefined);
     }),
   ];

@@ -2,6 +2,7 @@
 // differently: once one header is set, `writeHead` refuses pairs and keeps one value for each name.
 import type { ServerResponse } from "node:http";
 import type { ServerHttp2Stream } from "node:http2";
+import { intercept } from "./hooks.js";
 
 type RequestId = [header: string, id: string];
 
@@ -15,30 +16,21 @@ function withId(given: unknown, [name, id]: RequestId): unknown {
 }
 
 export function addIdToResponse(response: ServerResponse, requestId: RequestId): void {
-  const { writeHead, getHeader } = response;
-  response.writeHead = function (this: ServerResponse, ...args: unknown[]) {
+  intercept(response, "writeHead", (self, args) => {
     const at = typeof args[1] === "string" || args[2] ? 2 : 1;
-    if (!this.headersSent && !this.hasHeader(requestId[0])) {
-      if (args[at]) args[at] = withId(args[at], requestId);
-      else this.setHeader(...requestId);
-    }
-    return Reflect.apply(writeHead, this, args);
-  };
-  response.getHeader = function (name) {
-    return getHeader.call(this, name) ?? (name.toLowerCase() === requestId[0] ? requestId[1] : undefined);
-  };
+    if (self.headersSent || self.hasHeader(requestId[0])) return;
+    if (args[at]) args[at] = withId(args[at], requestId);
+    else self.setHeader(...requestId);
+  });
+  const getHeader = response.getHeader.bind(response);
+  response.getHeader = (name) =>
+    getHeader(name) ?? (String(name).toLowerCase() === requestId[0] ? requestId[1] : undefined);
 }
 
 export function addIdToStream(stream: ServerHttp2Stream, requestId: RequestId): void {
-  for (const [name, at] of [
-    ["respond", 0],
-    ["respondWithFile", 1],
-    ["respondWithFD", 1],
-  ] as const) {
-    const respond = stream[name];
-    stream[name] = (...args: unknown[]) => {
+  for (const [name, at] of Object.entries({ respond: 0, respondWithFile: 1, respondWithFD: 1 })) {
+    intercept(stream, name, (_, args) => {
       args[at] = withId(args[at], requestId);
-      return Reflect.apply(respond, stream, args);
-    };
+    });
   }
 }

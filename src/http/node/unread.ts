@@ -1,8 +1,10 @@
 // A reply whose body nobody reads never ends. Its span then ends where the headers came.
 
 import { monotonic, startTimer } from "#platform";
+import { safely } from "../../runtime/guarded.js";
 import { runtime } from "../../runtime/runtime.js";
 import { type Call, finishCall } from "../client.js";
+import { HTTP } from "../conventions.js";
 
 const CHECK_MS = 250;
 
@@ -24,9 +26,9 @@ export function endCall(call: Call, time?: number): void {
 /** Unless it is the last chance, a reader gets one more interval to come. */
 function check(isLast: boolean): void {
   for (const [call, body] of bodies) {
-    const isUnread = body.isUnread();
+    const isUnread = safely(HTTP, body.isUnread);
     if (isUnread === undefined) bodies.delete(call);
-    else if (isUnread && (isLast || body.wasUnread)) endCall(call, body.since);
+    else if (isUnread && (isLast || body.wasUnread)) safely(HTTP, () => endCall(call, body.since));
     else body.wasUnread = isUnread;
   }
 }

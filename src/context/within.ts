@@ -1,0 +1,24 @@
+import type { Context } from "@opentelemetry/api";
+import { safely } from "../runtime/guarded.js";
+import { storage } from "./active.js";
+
+/** Makes the host's own call, once, and in `context` if there is one and it can be entered. */
+export function within<T>(subject: string, context: Context | undefined, call: () => T): T {
+  if (context === undefined) return call();
+  let hasBegun = false;
+  try {
+    return storage().run(context, () => {
+      hasBegun = true;
+      return call();
+    });
+  } finally {
+    // biome-ignore lint/correctness/noUnsafeFinally: a `catch` would also take the host's errors
+    if (!hasBegun) return withoutContext(subject, context, call);
+  }
+}
+
+function withoutContext<T>(subject: string, context: Context, call: () => T): T {
+  // Tried again, for the guard to learn why it failed.
+  safely(subject, () => storage().run(context, () => {}));
+  return call();
+}

@@ -1,0 +1,20 @@
+// The guard, for code that runs without the rest of spanlog: in a bundler, on Node's loader thread, or in any
+// command under `spanlog view`.
+import { createGuard, type Guarded } from "../helpers/guard.js";
+import { printable, silencesWarnings } from "../helpers/text.js";
+
+export const REWRITING = "the rewrite of `using`";
+
+let hasWarned = false;
+
+export const guarded: Guarded = createGuard((subject, reason) => {
+  if (hasWarned || silencesWarnings(process.env.OTEL_LOG_LEVEL)) return;
+  hasWarned = true;
+  const line = `spanlog: ${subject} failed, so the promise hooks serve (SPANLOG_REWRITE=0 turns it off): ${reason}`;
+  try {
+    // The loader thread's own stream may never be flushed.
+    process.getBuiltinModule("node:fs").writeSync(2, `${printable(line)}\n`);
+  } catch {
+    // There is nowhere left to report to.
+  }
+});
