@@ -1,10 +1,12 @@
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 // The unit project needs only Node. Each of the others needs more, and has a command of its own.
-const project = (name, include, test) => ({
+const project = (name, include, test, plugins) => ({
+  plugins,
   oxc: { target: "node20" },
   resolve: {
     alias: {
@@ -26,21 +28,47 @@ const project = (name, include, test) => ({
 
 const slow = { testTimeout: 90_000, hookTimeout: 180_000, fileParallelism: false };
 
+/** The recipes, and each test of the unit project that touches a library, on one of the two sets in test/stacks. */
+function stack(name) {
+  const manifest = here(`test/stacks/${name}/package.json`);
+  const { dependencies } = JSON.parse(readFileSync(manifest, "utf8"));
+  const libraries = {
+    name: "libraries",
+    enforce: "pre",
+    resolveId(id) {
+      return id in dependencies && id !== "vitest" ? this.resolve(id, manifest) : null;
+    },
+  };
+  const include = [
+    "test/stacks/*.test.ts",
+    "test/{adapters,auto,host}/*.test.ts",
+    "test/http/{durations,endings,frameworks}.test.ts",
+    "test/node/capture.test.ts",
+    "test/rewrite/{exact,places}.test.ts",
+  ];
+  const env = { STACK: name, NODE_EXTRA_CA_CERTS: "" };
+  return project(name, include, { ...slow, testTimeout: 240_000, env, globalSetup: ["test/stacks/setup.js"] }, [
+    libraries,
+  ]);
+}
+
 export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
       // Extra certificates add 150 ms to the start of each child process, and these stay on loopback.
       project("unit", ["test/**/*.test.ts"], {
-        exclude: ["test/{interop,package,browser,runtimes,stacks}/**"],
+        exclude: ["test/{interop,package,browser,releases,runtimes,stacks}/**"],
         env: { NODE_EXTRA_CA_CERTS: "" },
       }),
       project("interop", ["test/interop/*.test.ts"], { ...slow, globalSetup: ["test/interop/setup.js"] }),
       project("package", ["test/package/*.test.ts"], slow),
-      project("stacks", ["test/stacks/*.test.ts"], {
+      stack("oldest"),
+      stack("newest"),
+      project("releases", ["test/releases/*.test.ts"], {
         ...slow,
-        testTimeout: 240_000,
-        globalSetup: ["test/stacks/setup.js"],
+        env: { NODE_EXTRA_CA_CERTS: "" },
+        globalSetup: ["test/releases/setup.js"],
       }),
       project("browser", ["test/browser/*.test.ts"], slow),
       project("runtimes", ["test/runtimes/*.test.ts"], slow),

@@ -14,15 +14,27 @@ function start(file, args, options) {
 
 async function startService(file, env) {
   // tsx compiles `using`, which Node runs by itself from version 24.
-  const execArgv = ["--import", "tsx", "--import", "spanlog/register"];
+  const execArgv = ["tsx", "spanlog/register"].flatMap((name) => ["--import", import.meta.resolve(name)]);
   const { child, exited } = start(file, [], { execArgv, env: { ...process.env, ...env } });
   const failed = exited.then(() => Promise.reject(new Error(`${file} did not start`)));
   const [port] = await Promise.race([once(child, "message"), failed]);
   return `http://127.0.0.1:${port}`;
 }
 
+function isMissing(name) {
+  try {
+    return !import.meta.resolve(name);
+  } catch {
+    return true;
+  }
+}
+
+const missing = ["express", "tsx"].filter(isMissing);
 const endpoint = process.env.OTEL_EXPORTER_OTLP_ENDPOINT;
-if (endpoint) {
+if (missing.length > 0) {
+  console.error(`The demo needs more packages: npm install ${missing.join(" ")}`);
+  process.exitCode = 1;
+} else if (endpoint) {
   try {
     const shop = await startService("shop.ts", { STOCK_URL: await startService("stock.ts") });
     const reply = await fetch(`${shop}/checkout/42`, { method: "POST" });
@@ -30,8 +42,8 @@ if (endpoint) {
       `The shop answered ${reply.status} ${await reply.text()}, and the trace goes to ${new URL(endpoint).origin}.`,
     );
   } finally {
-    // On SIGTERM each service delivers what it holds.
-    for (const { child } of children) child.kill();
+    // By a message, since on Windows `kill()` leaves a process no time to deliver what it holds.
+    for (const { child } of children) if (child.connected) child.send("stop");
     await Promise.all(children.map(({ exited }) => exited));
   }
 } else {

@@ -31,3 +31,4 @@ const app = express().post("/checkout/:cart", async (request, response) => {
   response.json({ items });
 });
 const server = app.listen(0, "127.0.0.1", () => process.send?.((server.address() as AddressInfo).port));
+process.once("message", () => server.close());

@@ -19,3 +19,4 @@ const app = express().post("/stock/:item", async (request, response) => {
   response.sendStatus((await take(request.params.item)) ? 200 : 500);
 });
 const server = app.listen(0, "127.0.0.1", () => process.send?.((server.address() as AddressInfo).port));
+process.once("message", () => server.close());

@@ -52,9 +52,12 @@ export function namedParts(app: App): NonNullable<typeof runtime.installed> {
 
   const detectorsFor = remembered((name) => {
     const source = DETECTORS[name] ?? "";
-    const wanted = new RegExp(`^${source === "resources" ? `${name}(Id)?` : ".*"}Detector$`, "i");
+    const wanted = new RegExp(`^${source === "resources" ? `${name}(Id)?` : ".*"}Detector(Sync)?$`, "i");
     return from<Detector>(VARIABLE, source, (all) =>
-      Object.entries(all).flatMap(([key, value]) => (wanted.test(key) && typeof value === "object" ? [value] : [])),
+      // The 1.x packages have most detectors twice, and some only with `Sync`.
+      Object.entries(all).flatMap(([key, value]) =>
+        wanted.test(key) && !(`${key}Sync` in all) && typeof value === "object" ? [value] : [],
+      ),
     );
   });
 

@@ -3,6 +3,7 @@ import type { Storage } from "../platform/types.js";
 import type { Fields } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { apiGlobals, ifForeign } from "../runtime/api-globals.js";
+import { guarded } from "../runtime/guarded.js";
 import { runtime } from "../runtime/runtime.js";
 import { warnOfMisuse } from "../runtime/warn.js";
 import { FIELDS_KEY, ROOT, SUPPRESS_KEY } from "./context.js";
@@ -11,13 +12,15 @@ const contexts = runtime.context;
 
 function hostStorage(manager: ContextManager): Storage {
   // The official managers gained `attach` with API 1.10. Older ones show their storage only privately.
-  const local = (manager as { _asyncLocalStorage?: { enterWith(context: Context): void } })._asyncLocalStorage;
-  const attach =
-    local?.enterWith?.bind(local) ?? (manager as { attach?(context: Context): void }).attach?.bind(manager);
+  const { attach, _asyncLocalStorage: local } = manager as {
+    attach?(context: Context): void;
+    _asyncLocalStorage?: { enterWith(context: Context): void };
+  };
+  const enter = attach?.bind(manager) ?? local?.enterWith?.bind(local);
   return {
     get: () => manager.active(),
     run: (context, fn) => manager.with(context, fn),
-    enter: attach && ((context) => attach(context ?? ROOT)),
+    enter: enter && guarded("the context manager", (context) => enter(context ?? ROOT)),
   };
 }
 

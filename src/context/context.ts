@@ -44,6 +44,8 @@ export class Layer implements Block {
   enclosing: Context | undefined = undefined;
   opened = 0;
   isOpen = false;
+  /** As a block: one more than that of the block that it was opened in. */
+  depth = 0;
   /** The context that `context.attach` was given, which this one stands for. */
   attached: Context | undefined = undefined;
 

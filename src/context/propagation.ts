@@ -5,7 +5,7 @@ import { choices } from "../config/variables.js";
 import { apiGlobals, ifForeign } from "../runtime/api-globals.js";
 import { runtime } from "../runtime/runtime.js";
 import { warnOfMisuse } from "../runtime/warn.js";
-import { activeContext } from "./active.js";
+import { activeContext, storage } from "./active.js";
 import { contextWith, isContext, ROOT, spanIn, w3cContextOf } from "./context.js";
 import { baggagePropagator, formatTraceparent, traceContextPropagator, withoutRandomFlag } from "./w3c.js";
 
@@ -109,7 +109,10 @@ export function inject(headers?: object, from?: Span | Context): object {
   const target = headers ?? {};
   try {
     const context = isContext(from) ? from : from ? contextWith(activeContext(), from) : activeContext();
-    activePropagator().inject(context, target, headerSetter);
+    const chosen = activePropagator();
+    // Sentry's propagator takes no context but the active one.
+    if (chosen === propagator) chosen.inject(context, target, headerSetter);
+    else storage().run(context, () => chosen.inject(activeContext(), target, headerSetter));
   } catch (error) {
     warnOfFailure("inject", error);
   }

@@ -42,6 +42,7 @@ function endWithBody(
   const { status, body } = response;
   const contentType = response.headers.get("content-type");
   const cutShort = () => end(status, { contentType });
+  const reader = (body as ReadableStream).getReader();
   const source: UnderlyingDefaultSource = {
     async pull(controller) {
       const { done, value } = await within(HTTP, exchange.context, () => reader.read()).catch((error) => {
@@ -58,12 +59,16 @@ function endWithBody(
       return reader.cancel(reason);
     },
   };
-  // Reading two chunks ahead finds the end of a one-piece body even if nobody reads it.
-  const watched = withRequestId(new Response(new ReadableStream(source, { highWaterMark: 2 }), response), exchange);
-  replace?.(watched);
-  // Last, since it locks the body: after a failure above, the app's own reply can still be sent.
-  const reader = (body as ReadableStream).getReader();
-  return watched;
+  try {
+    // Reading two chunks ahead finds the end of a one-piece body even if nobody reads it.
+    const watched = withRequestId(new Response(new ReadableStream(source, { highWaterMark: 2 }), response), exchange);
+    replace?.(watched);
+    return watched;
+  } catch (error) {
+    // Nothing has been read yet, so the app's own reply can still be sent.
+    reader.releaseLock();
+    throw error;
+  }
 }
 
 /** Runs `respond` in the request's span, which is started here unless the server has done that. */

@@ -18,6 +18,7 @@ import { type Fields, STATUS_ERROR } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
 import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
+import { HELD_BLOCK } from "../scope/chain.js";
 import { BLOCK, DISPOSE } from "../scope/guard.js";
 import type { SpanCore } from "../span/core.js";
 import type { Draft } from "../span/draft.js";
@@ -182,6 +183,10 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
 
   get [BLOCK](): Layer | undefined {
     return this.#core.endTime === undefined ? this.#block : undefined;
+  }
+
+  get [HELD_BLOCK](): Layer | undefined {
+    return this.#block;
   }
 
   get spanData(): SpanData {

@@ -1,4 +1,4 @@
-// Flushes on SIGTERM and SIGINT, without changing what the signal does to the process.
+// Flushes on the signals that ask a process to stop, without changing what the signal does to the process.
 
 import { monotonic, startTimer } from "#platform";
 import { abandonBacklogs, finishNow, flushForExit } from "../pipeline/exit.js";
@@ -9,10 +9,21 @@ import { runtime } from "../runtime/runtime.js";
 /** A launcher (npm, a watcher) passes on a Ctrl-C that the terminal has just sent to the whole group. */
 const ECHO_MS = 300;
 
+/** Ctrl-Break, and the closing of the console. Elsewhere SIGHUP often means "reload", and is the app's own. */
+const WINDOWS_SIGNALS: NodeJS.Signals[] = ["SIGBREAK", "SIGHUP"];
+/** The exit code of a process that its console has ended. */
+const STATUS_CONTROL_C_EXIT = 0xc000013a;
+
+function raise(signal: NodeJS.Signals): void {
+  // A process can receive these, but not send them.
+  if (WINDOWS_SIGNALS.includes(signal)) process.exit(STATUS_CONTROL_C_EXIT);
+  process.kill(process.pid, signal);
+}
+
 function die(signal: NodeJS.Signals): void {
   finishNow(`process ended by ${signal}`);
   process.removeAllListeners(signal);
-  process.kill(process.pid, signal);
+  raise(signal);
   // Process 1 of a container ignores a signal that it does not handle.
   process.exit(128 + process.getBuiltinModule("node:os").constants.signals[signal]);
 }
@@ -48,7 +59,8 @@ function listen(signal: NodeJS.Signals): void {
       if (monotonic() - runtime.signals.dyingSince < ECHO_MS) return;
       // Someone who signals twice does not want to wait.
       abandonBacklogs();
-      process.off(signal, onSignal).kill(process.pid, signal);
+      process.off(signal, onSignal);
+      raise(signal);
       return;
     }
     runtime.signals.dyingSince = monotonic();
@@ -67,4 +79,5 @@ export function flushOnSignals(): void {
   runtime.signals.listening = true;
   listen("SIGTERM");
   listen("SIGINT");
+  if (process.platform === "win32") for (const signal of WINDOWS_SIGNALS) listen(signal);
 }

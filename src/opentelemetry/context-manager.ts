@@ -5,6 +5,7 @@ import { OURS } from "../runtime/api-globals.js";
 import { safely } from "../runtime/guarded.js";
 import { runtime } from "../runtime/runtime.js";
 import { enterBlock, leaveBlock } from "../scope/blocks.js";
+import { warnIfMeantForSentry } from "./sentry.js";
 
 type Listener = (...args: unknown[]) => unknown;
 type Method = (this: unknown, event: unknown, listener: Listener) => unknown;
@@ -57,7 +58,10 @@ export const contextManager: ContextManager & { [OURS]: true; attach(context: Co
     return (context as Layer).attached ?? context;
   },
 
-  with: (context, fn, thisArg, ...args) => runtime.context.own.run(context, () => fn.apply(thisArg, args)),
+  with(context, fn, thisArg, ...args) {
+    warnIfMeantForSentry(context);
+    return runtime.context.own.run(context, () => fn.apply(thisArg, args));
+  },
 
   bind<T>(context: Context, target: T): T {
     if (typeof target === "function")

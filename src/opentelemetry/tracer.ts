@@ -9,6 +9,7 @@ import { warnOfMisuse } from "../runtime/warn.js";
 import { unrecordedCore } from "../span/start.js";
 import { PROVIDER } from "./provider.js";
 import { scopeOf } from "./scope.js";
+import { NO_LIMITS, processorFor } from "./self-made-spans.js";
 
 class SpanlogTracer implements Tracer {
   readonly #scope: Scope;
@@ -49,6 +50,14 @@ class SpanlogTracer implements Tracer {
     const parent = (rest[1] as Context | undefined) ?? activeContext();
     const span = this.startSpan(name, rest[0] as SpanOptions | undefined, parent);
     return storage().run(contextWith(parent, span), () => fn(span));
+  }
+
+  getSpanLimits(): object {
+    return NO_LIMITS;
+  }
+
+  getActiveSpanProcessor(): object {
+    return processorFor(this.#scope);
   }
 }
 

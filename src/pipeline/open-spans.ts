@@ -1,6 +1,7 @@
 // Knows the spans that are still open, so that an abrupt exit can end them, without keeping forgotten ones alive.
 
 import { startTimer } from "#platform";
+import { guarded } from "../runtime/guarded.js";
 import { runtime } from "../runtime/runtime.js";
 
 export interface OpenSpan {
@@ -38,11 +39,13 @@ export function track(span: OpenSpan): void {
   span.slot = open.young.push(span) - 1;
   if (open.sweepDue) return;
   open.sweepDue = true;
-  startTimer(() => {
-    open.sweepDue = false;
-    sweep();
-  }, SWEEP_MS);
+  startTimer(sweepWhenDue, SWEEP_MS);
 }
+
+const sweepWhenDue = /* @__PURE__ */ guarded("keeping track of open spans", () => {
+  runtime.openSpans.sweepDue = false;
+  sweep();
+});
 
 export function untrack(span: OpenSpan): void {
   const open = runtime.openSpans;

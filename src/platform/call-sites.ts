@@ -16,6 +16,8 @@ export function readCaller(callee: Callee): Caller | undefined {
   const holder = { stack: "" };
   Error.captureStackTrace?.(holder, callee);
   const frame = String(holder.stack).split("\n", 2)[1] ?? "";
-  const [, file, line, column] = /^\s*at (?:async )?(?:[^(]*\()?(.+):(\d+):(\d+)\)?$/.exec(frame) ?? [];
+  // A path may have brackets of its own, so only one at the very end shows that a function's name comes first.
+  const place = frame.endsWith(")") ? frame.slice(frame.indexOf(" (") + 2, -1) : frame.replace(/^\s*at (async )?/, "");
+  const [, file, line, column] = /^(.+):(\d+):(\d+)$/.exec(place) ?? [];
   return file ? { file, line: Number(line), column: Number(column) } : undefined;
 }

@@ -7,52 +7,54 @@
 //
 // The language still disposes of everything but spans, and of those too if spanlog is absent.
 import type { Node, VariableDeclaration, VariableDeclarator } from "@babel/types";
-import { LOOKUP } from "./detect.js";
-import { call, type Editor, GUARD } from "./editor.js";
-import { endOf, isFunction, isUsing, namesBoundBy, namesIn, startOf, suspends } from "./syntax.js";
+import { KEY } from "./detect.js";
+import { call, type Editor, finallyCall, GUARD, TRY } from "./editor.js";
+import { NAMELESS_ITERABLE } from "./messages.js";
+import { uncounted, unmapped } from "./source-map.js";
+import { endOf, isFunction, isUsing, namesBoundBy, namesIn, startOf, suspends, unwrapped } from "./syntax.js";
 
-export const ABSENT = "((_, value) => value)";
-/** For a module's top level, which may have begun before spanlog was loaded. */
-export const LATE_GUARD = `(${GUARD} = ${LOOKUP}?.(${GUARD}) ?? ${GUARD})`;
+// Without spanlog, each call returns its value. No `?.` or `??` finds that out, since V8 would count it as a branch,
+// and the lists keep a function from getting a name, by which c8 would count it.
+const ABSENT = "(_, value) => value";
+const DECLARE = `const { [${KEY}]: ${GUARD}0 = [() => ${ABSENT}].pop() } = globalThis, ${GUARD} = ${GUARD}0();`;
+/** For a module's top level, which may have begun before spanlog was loaded, and so asks again at each `using`. */
+export const DECLARE_LATE = uncounted(`let ${GUARD} = [${ABSENT}].pop()`);
+export const LATE_GUARD = `(${GUARD} = [globalThis[${KEY}], globalThis.Object].find(globalThis.Boolean)(${GUARD}))`;
 
 /** `depth` counts the rewrite's `try` statements in one function. The outermost declares the guard. */
-export const openTry = (declares: boolean): string =>
-  `${declares ? `const ${GUARD} = ${LOOKUP}?.() ?? ${ABSENT}; ` : ""}try { `;
-const rethrow = (depth: number): string => ` } catch (${GUARD}0) { throw ${call("threw", `${GUARD}0`, depth)}; }`;
-export const closeTry = (depth: number): string => `${rethrow(depth)} finally { ${call("done", "void 0", depth)}; }`;
+export const openTry = (declares: boolean): string => (declares ? ` ${uncounted(unmapped(DECLARE))}${TRY}` : TRY);
+const rethrow = (depth: number): string =>
+  ` }${unmapped(`catch (${GUARD}0) {`)} ${uncounted(`throw ${call("threw", `${GUARD}0`, depth)};`)} }`;
+export const closeTry = (depth: number): string => rethrow(depth) + finallyCall(`${call("done", "void 0", depth)};`);
 
-/** Brackets and casts, which leave a value as it is. */
-const WRAPPER = /^(?:Parenthesized|TSAs|TSSatisfies|TSNonNull)Expression$|^TSTypeAssertion$/;
-
-/** Claims the spans that the calls in an initialiser open. It starts after their arguments, which are others' code. */
-export function claimCalls(editor: Editor, node: Node, guard: string): void {
-  // A claim must not last through a suspension.
-  const claimIf = (part: Node, ...later: Node[]) => later.some(suspends) || claimCalls(editor, part, guard);
+/**
+ * Claims the spans that the calls in an initialiser open. It starts after their arguments, which are others' code.
+ * With none, it starts ahead of the outermost call of the chain, since V8's messages quote a callee.
+ */
+export function claimCalls(editor: Editor, given: Node, guard: string, outerCall?: Node): void {
+  const node = unwrapped(given);
   switch (node.type) {
     case "CallExpression":
     case "OptionalCallExpression":
     case "NewExpression": {
+      const chain = outerCall ?? node;
       const last = node.arguments.at(-1);
-      if (last) editor.pass(last.type === "SpreadElement" ? last.argument : last, "claim", undefined, guard);
-      // Brackets would cut an optional chain short.
-      else if (!suspends(node) && node.type !== "OptionalCallExpression")
-        editor.wrap(node, `(${guard}("claim"), `, ")");
+      // A spread is done first, so that a value which has none fails under its own name.
+      if (last?.type === "SpreadElement") editor.wrap(last, `...${guard}("claim", [`, "])");
+      else if (last) editor.pass(last, "claim", undefined, guard);
+      else if (!suspends(chain)) editor.wrap(chain, `(${guard}("claim"), `, ")");
       const { callee } = node;
-      if (callee.type.endsWith("MemberExpression") && "object" in callee && "property" in callee) {
-        claimIf(callee.object, callee.property, ...node.arguments);
-      }
+      if (!callee.type.endsWith("MemberExpression") || !("object" in callee && "property" in callee)) return;
+      // A claim must not last through a suspension.
+      if (![callee.property, ...node.arguments].some(suspends)) claimCalls(editor, callee.object, guard, chain);
       return;
     }
     case "ConditionalExpression":
-      claimIf(node.consequent);
-      claimIf(node.alternate);
+      for (const branch of [node.consequent, node.alternate]) claimCalls(editor, branch, guard, outerCall);
       return;
     case "LogicalExpression":
-      claimIf(node.left, node.right);
-      claimIf(node.right);
-      return;
-    default:
-      if (WRAPPER.test(node.type)) claimIf((node as { expression: Node }).expression);
+      if (!suspends(node.right)) claimCalls(editor, node.left, guard, outerCall);
+      claimCalls(editor, node.right, guard, outerCall);
   }
 }
 
@@ -66,11 +68,16 @@ export function disposal(
   step = kind,
 ): string {
   const name = id.type === "Identifier" ? id.name : "null";
-  return `${kind} ${editor.newName()} = ${guard}("${step}", ${name}, ${depth});`;
+  return uncounted(`${kind} ${editor.newName()} = ${guard}("${step}", ${name}, ${depth});`);
 }
 
 export function makeConstant(editor: Editor, declaration: VariableDeclaration): void {
-  editor.replace(startOf(declaration), startOf(declaration.declarations[0] as Node), "const ");
+  // Padded, so that the rest of the line keeps its columns.
+  editor.replace(
+    startOf(declaration),
+    startOf(declaration.declarations[0] as Node),
+    "const ".padEnd(declaration.kind.length + 1),
+  );
 }
 
 /** A statement, or one declarator of a `using`. */
@@ -127,12 +134,12 @@ export function splitAfter(editor: Editor, { node, of }: Part, depth: number, is
  */
 export function watchTopLevel(editor: Editor, statement: Node): void {
   const declaration = statement.type === "ExportNamedDeclaration" ? statement.declaration : statement;
-  function evaluateFirst(from: number, value: Node, head: string, tail = ""): void {
+  function evaluateFirst(from: number, value: Node, head: string, tail = "", [before, after] = ["", ""]): void {
     const name = editor.newName();
     editor.endStatement(declaration ?? statement);
     // The comma keeps an anonymous class from taking the variable's name.
-    editor.replace(from, startOf(value), `; var ${name}; try { ${name} = (0, `, head);
-    editor.close(endOf(value), `);${rethrow(0)} ${head} ${name}${tail}`);
+    editor.replace(from, startOf(value), `; var ${name};${TRY}${unmapped(name)} = (0, `, head);
+    editor.close(endOf(value), `);${rethrow(0)} ${head} ${before}${name}${after}${tail}`);
   }
 
   if (statement.type === "ExportDefaultDeclaration") {
@@ -146,14 +153,15 @@ export function watchTopLevel(editor: Editor, statement: Node): void {
       if (init && isUsing(declaration)) {
         evaluateFirst(from, init, head, `; ${disposal(editor, declaration.kind, declarator, 0, LATE_GUARD)}`);
         claimCalls(editor, init, LATE_GUARD);
-      } else if (init && canThrow(init) && isMovable(id)) evaluateFirst(from, init, head);
+      } else if (init && canThrow(init) && isMovable(id))
+        evaluateFirst(from, init, head, "", id.type === "Identifier" ? undefined : [...NAMELESS_ITERABLE]);
     }
-  } else if (!/Declar/.test(statement.type)) editor.wrap(statement, "try { ", rethrow(0));
+  } else if (!/Declar/.test(statement.type)) editor.wrap(statement, TRY, rethrow(0));
 }
 
 /** A function or a class is left in place, where it gets its name. */
-function canThrow(value: Node): boolean {
-  if (WRAPPER.test(value.type)) return canThrow((value as { expression: Node }).expression);
+function canThrow(given: Node): boolean {
+  const value = unwrapped(given);
   return !isFunction(value) && !/Class|(?<!Template)Literal$|^TS.*Declar/.test(value.type);
 }
 

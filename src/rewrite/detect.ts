@@ -1,7 +1,7 @@
 // Rules out nearly every file by its text, so that the parser is loaded only when one needs it.
 
-/** Where rewritten code finds spanlog. scope/calls.ts is the other side. */
-export const LOOKUP = 'globalThis[Symbol.for("spanlog.using.v1")]';
+/** Where, on `globalThis`, rewritten code finds spanlog. scope/calls.ts is the other side. */
+export const KEY = 'Symbol.for("spanlog.using.v1")';
 
 /** A larger file is left as it is: parsing it would hold up the start by seconds. */
 const MOST_CHARACTERS = 4 * 1024 * 1024;

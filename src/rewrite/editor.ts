@@ -3,6 +3,7 @@
 import type { Node } from "@babel/types";
 import MagicString from "magic-string";
 import type { Step } from "../scope/calls.js";
+import { uncounted, unmapped } from "./source-map.js";
 import { endOf, startOf } from "./syntax.js";
 
 /** The variable through which rewritten code calls spanlog. */
@@ -10,6 +11,11 @@ export const GUARD = "$spanlog";
 
 export const call = (step: Step, value = "void 0", depth?: number): string =>
   `${GUARD}("${step}", ${value}${depth === undefined ? "" : `, ${depth}`})`;
+
+/** Two spaces, since a gap in the source map cannot start in a line's first two columns. */
+export const TRY = `  ${unmapped("try {")} `;
+/** To follow a brace directly: V8 would count white space between them as a block of its own. */
+export const finallyCall = (statement: string): string => `${unmapped("finally {")} ${uncounted(statement)} }`;
 
 const SIMPLE_STATEMENT = /^(?:(?:Expression|Return|Throw)Statement|(?:Variable|ExportDefault)Declaration)$/;
 
@@ -45,8 +51,8 @@ export class Editor {
   }
 
   /** Makes `node` the value of a call to the guard. The space keeps it apart from a keyword in minified code. */
-  pass(node: Node, step: Step, depth?: number, guard = GUARD): void {
-    this.wrap(node, ` ${guard}("${step}", `, depth === undefined ? ")" : `, ${depth})`);
+  pass(node: Node, step: Step, detail?: number | string, guard = GUARD): void {
+    this.wrap(node, ` ${guard}("${step}", `, detail === undefined ? ")" : `, ${JSON.stringify(detail)})`);
     if (node.type === "SequenceExpression") this.wrap(node, "(", ")");
   }
 

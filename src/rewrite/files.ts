@@ -47,6 +47,12 @@ function readMap(address: string, file: URL): object | undefined {
   }
 }
 
+/** c8 skips a script whose end is not mapped, so the comment's lines repeat the last segment. */
+function asWholeMap(json: string, source: URL): string {
+  const map = JSON.parse(json);
+  return JSON.stringify({ ...map, sources: [source.href], mappings: `${map.mappings};AAAA;AAAA` });
+}
+
 /** The new text, if there is any, with a source map in it that leads through the file's own. */
 export const rewriteInline = guarded(REWRITING, (source: string, file: string): string | undefined => {
   if (!mayNeedRewrite(source, file)) return undefined;
@@ -57,6 +63,6 @@ export const rewriteInline = guarded(REWRITING, (source: string, file: string): 
   const earlier = address === undefined ? undefined : readMap(address, url);
   const result = rewriteText(bare, file, earlier);
   if (result === undefined) return undefined;
-  const map = earlier ? result.map : JSON.stringify({ ...JSON.parse(result.map), sources: [url.href] });
+  const map = earlier ? result.map : asWholeMap(result.map, url);
   return `${result.code}\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString("base64")}\n`;
 });

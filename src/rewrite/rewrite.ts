@@ -1,10 +1,19 @@
 // Walks a file from the outside in, and edits the statements that a `using` declaration governs. Nothing else changes.
-import type { ForOfStatement, ForStatement, Node, Program, TryStatement, VariableDeclarator } from "@babel/types";
+import type {
+  BlockStatement,
+  ForOfStatement,
+  ForStatement,
+  Node,
+  Program,
+  StaticBlock,
+  TryStatement,
+  VariableDeclarator,
+} from "@babel/types";
 import { type CompiledBlock, compiledBlock } from "./compiled.js";
 import {
-  ABSENT,
   claimCalls,
   closeTry,
+  DECLARE_LATE,
   disposal,
   LATE_GUARD,
   makeConstant,
@@ -15,6 +24,7 @@ import {
   watchTopLevel,
 } from "./declarations.js";
 import { call, type Editor, GUARD } from "./editor.js";
+import { uncounted } from "./source-map.js";
 import { type FunctionKind, isCompiledAsync, markSuspension } from "./suspensions.js";
 import { childrenOf, endOf, isFunction, isUsing, startOf } from "./syntax.js";
 
@@ -44,9 +54,9 @@ function visitOther(node: Node, parent: Node | undefined, place: Place, whole: N
   const { editor } = place;
   if (place.depth !== undefined) {
     if (!parent?.type.startsWith("For") || (parent as ForStatement).body === node) editor.endStatement(node);
-    markSuspension(editor, node, whole, place.kind);
+    markSuspension(editor, node, parent, whole, place.kind);
   }
-  if (node.type === "BlockStatement") visitBlock(node.body, place);
+  if (node.type === "BlockStatement") visitBraces(node, place);
   else if (node.type === "ForOfStatement" && isUsing(node.left)) visitUsingForOf(node, place);
   else for (const child of childrenOf(node)) visit(child, node, place);
 }
@@ -56,13 +66,27 @@ function visitFunction(node: Node, parent: Node | undefined, outer: Place): void
   const isCompiled = generator && isCompiledAsync(outer.editor, parent);
   const kind = async && generator ? "async generator" : isCompiled ? "compiled" : "plain";
   const place: Place = { editor: outer.editor, kind, depth: undefined, isTopLevel: false };
-  if (node.type === "StaticBlock") visitBlock(node.body, place);
+  if (node.type === "StaticBlock") visitBraces(node, place);
   // A computed key is evaluated outside its method.
   else for (const child of childrenOf(node)) visit(child, node, child === key ? outer : place);
 }
 
-/** Returns the place of what follows the last statement. `end` is where the statements' scope ends. */
-function visitBlock(statements: Node[], outer: Place, end?: number): Place {
+/** Node then prints no line above an uncaught error. It would be this one, where the error is only thrown again. */
+const NO_BANNER = " /* node-do-not-add-exception-line */ ";
+
+/** The `try` goes on the lines of the braces where it can, so that the statements' lines stay as they are. */
+function visitBraces(block: BlockStatement | StaticBlock, place: Place): void {
+  const { editor } = place;
+  const end = endOf(block) - 1;
+  const last = block.body.at(-1);
+  const isAlone = last && block.body.some(isUsing) && editor.text.original.slice(endOf(last), end).includes("\n");
+  if (isAlone) editor.close(end, NO_BANNER);
+  const hasBrace = block.type === "BlockStatement" && block.directives.length === 0;
+  visitBlock(block.body, place, end, hasBrace ? startOf(block) + 1 : undefined);
+}
+
+/** Returns the place of what follows the last statement. The statements' scope runs from `start` to `end`. */
+function visitBlock(statements: Node[], outer: Place, end: number, start?: number): Place {
   const { editor } = outer;
   if (!statements.some(isUsing)) {
     for (const statement of statements) visit(statement, undefined, outer);
@@ -74,14 +98,14 @@ function visitBlock(statements: Node[], outer: Place, end?: number): Place {
   let isFirst = true;
   for (const [index, part] of parts.entries()) {
     if (starts.has(index)) {
-      editor.open(part.start, openTry(place.depth === undefined));
+      editor.open(index === 0 ? (start ?? part.start) : part.start, openTry(place.depth === undefined));
       place = deeper(place);
       isFirst = true;
-      editor.close(end ?? endOf(statements.at(-1) as Node), closeTry(place.depth as number));
+      editor.close(end, closeTry(place.depth as number));
     }
     if (part.of) {
       // A comma follows, which needs a declarator in front of it.
-      if (part.start > startOf(part.of)) editor.open(part.start, `const ${editor.newName()} = 0`);
+      if (part.start > startOf(part.of)) editor.open(part.start, uncounted(`const ${editor.newName()} = 0`));
       else makeConstant(editor, part.of);
       splitAfter(editor, part, place.depth as number, isFirst);
       isFirst = false;
@@ -123,11 +147,11 @@ function visitCompiled(statement: TryStatement, { error, declarations }: Compile
   const { depth } = place;
   // At the top level, the compiler has moved the `require` of spanlog into the `try` as well.
   const isLate = outer.isTopLevel;
-  const declared = isLate && outer.depth === undefined ? `let ${GUARD} = ${ABSENT}; ` : "";
+  const declared = isLate && outer.depth === undefined ? `${DECLARE_LATE};` : "";
   const guard = isLate ? LATE_GUARD : GUARD;
   editor.wrap(statement, `{ ${declared}${openTry(!isLate && outer.depth === undefined)}`, `${closeTry(depth)} }`);
-  markSuspension(editor, statement, statement, place.kind);
-  editor.open(startOf(statement.handler?.body as Node) + 1, `${call("threw", error, depth)};`);
+  markSuspension(editor, statement, undefined, statement, place.kind);
+  editor.open(startOf(statement.handler?.body as Node) + 1, uncounted(`${call("threw", error, depth)};`));
   const taking = declarations.some(({ isAsync }) => isAsync) ? "using span" : "using";
   for (const [index, { call: adding, value, isAsync }] of declarations.entries()) {
     // The first is disposed of last, so the guard can do that, once it has seen what the others threw.
@@ -144,7 +168,7 @@ export function rewriteProgram({ body }: Program, editor: Editor): void {
   let place: Place = { editor, kind: "plain", depth: undefined, isTopLevel: true };
   for (const statement of body) {
     if (place.depth === undefined && isUsing(statement)) {
-      editor.open(startOf(statement), `let ${GUARD} = ${ABSENT}`);
+      editor.open(startOf(statement), DECLARE_LATE);
       place = { ...place, depth: 0 };
     }
     if (place.depth === 0) watchTopLevel(editor, statement);

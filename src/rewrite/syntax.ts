@@ -59,6 +59,12 @@ export const isFunction = (node: Node): boolean =>
 export const isUsing = (node: Node | null | undefined): node is VariableDeclaration & { kind: `${string}using` } =>
   node?.type === "VariableDeclaration" && node.kind.endsWith("using");
 
+/** Brackets and casts, which leave a value as it is. */
+const WRAPPER = /^(?:Parenthesized|TSAs|TSSatisfies|TSNonNull)Expression$|^TSTypeAssertion$/;
+
+export const unwrapped = (node: Node): Node =>
+  WRAPPER.test(node.type) ? unwrapped((node as { expression: Node }).expression) : node;
+
 /** Calls `visit` for `node` and all that is inside it, but not inside one for which it returns false. */
 export function walk(node: Node, visit: (node: Node) => unknown): void {
   if (visit(node) !== false) for (const child of childrenOf(node)) walk(child, visit);

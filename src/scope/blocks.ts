@@ -8,6 +8,7 @@ import type { Layer } from "../context/context.js";
 import type { Callee } from "../platform/types.js";
 import { runtime } from "../runtime/runtime.js";
 import { warnOnce } from "../runtime/warn.js";
+import { limitChain } from "./chain.js";
 
 const { scope } = runtime;
 
@@ -23,6 +24,7 @@ export function enterBlock(block: Layer, opener: Callee, claimed = scope.claimed
   }
   block.enclosing = store.get();
   block.isOpen = true;
+  limitChain(block);
   if (claimed === undefined) scope.confinement?.opened(block, store, opener);
   else claimed.push(block);
   store.enter(block);
@@ -38,7 +40,6 @@ export function leaveBlock(block: Layer): void {
     store.enter?.(block.enclosing);
   } else unlink(block, current);
   block.isOpen = false;
-  shortenChain(block);
 }
 
 /** For the end of a `using` block, after which nothing needs the way out. */
@@ -55,21 +56,5 @@ function unlink(block: Layer, current: Context | undefined): void {
     inner.enclosing = block.enclosing;
     scope.confinement?.left(block);
     return;
-  }
-}
-
-const MOST_ENDED = 16;
-
-/**
- * An ended block keeps its way out, in case its own function has yet to leave it. But a chain of them, as in a loop
- * of timers, would hold every span that it ever made. So a long one loses a link, and still leads to the same place.
- */
-function shortenChain(block: Layer): void {
-  let inner = block;
-  for (let count = 1; (inner.enclosing as Layer | undefined)?.isOpen === false; count++) {
-    const outer = inner.enclosing as Layer;
-    if (outer.enclosing === undefined) return;
-    if (count < MOST_ENDED) inner = outer;
-    else inner.enclosing = outer.enclosing;
   }
 }

@@ -65,11 +65,23 @@ function perform(guard: Guard, step: Step, value: unknown, depth: number): unkno
   }
 }
 
+/** A `for await` gives V8's message for its operand in place of a depth, since V8 itself would describe our call. */
+function checkIterable(value: unknown, message: unknown, callee: Call): void {
+  if (typeof message !== "string" || value === undefined || value === null) return;
+  if (Symbol.asyncIterator in Object(value) || Symbol.iterator in Object(value)) return;
+  const error = new TypeError(message);
+  Error.captureStackTrace?.(error, callee);
+  throw error;
+}
+
 /** A module's top level may begin before spanlog is loaded, so it asks again, with what it has, at each `using`. */
 function begin(earlier?: Call & { guard?: Guard }): Call {
   if (earlier?.guard) return earlier;
   const guard = new Guard();
-  const call: Call = (step, value, depth) => perform(guard, step, value, depth);
+  const call: Call = (step, value, depth) => {
+    if (step === "each") checkIterable(value, depth, call);
+    return perform(guard, step, value, depth);
+  };
   return earlier ? Object.assign(call, { guard }) : call;
 }
 

@@ -13,6 +13,8 @@ export interface Start {
   attributes: unknown;
   links: readonly Link[] | undefined;
   startTime: unknown;
+  /** For a span that has been given its id elsewhere. */
+  spanId?: string | undefined;
 }
 
 /** `start.attributes`, called if they are lazy, and only once. */

@@ -76,7 +76,7 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
   const { idGenerator } = current.options;
   const traceId = above ? above.traceId : idGenerator && generated(idGenerator, "generateTraceId", NO_TRACE_ID);
   core.traceId = traceId ?? newTraceId();
-  core.spanId = (idGenerator && generated(idGenerator, "generateSpanId", NO_SPAN_ID)) ?? newSpanId();
+  core.spanId = start.spanId ?? (idGenerator && generated(idGenerator, "generateSpanId", NO_SPAN_ID)) ?? newSpanId();
   core.traceFlags = above ? above.traceFlags : traceId === undefined ? RANDOM_ID : 0;
   if (above) {
     core.parentId = above.spanId;

@@ -5,16 +5,15 @@
 //   spanlog1-spans-OWNER-WRITER/00000001.spool
 import { monotonic } from "#platform";
 import { settings } from "../config/settings.js";
-import { newSpanId } from "../record/ids.js";
 import type { Signal } from "../runtime/runtime.js";
 import { warnOnce } from "../runtime/warn.js";
 import { accessSync, constants, join, lstatSync, readdirSync, remove, renameSync, tolerating } from "./disk.js";
 import { VERSION } from "./format.js";
-import { isAlive, socketName } from "./presence.js";
+import { isAlive, newOwnerId, socketName } from "./presence.js";
 
 const NAME = new RegExp(`^(spanlog${VERSION}-(spans|logs)-[\\da-f]{16})(?:\\.sock|-([\\da-f]{16}))$`);
 
-export const newOwner = (signal: Signal): string => `spanlog${VERSION}-${signal}-${newSpanId()}`;
+export const newOwner = (signal: Signal): string => `spanlog${VERSION}-${signal}-${newOwnerId()}`;
 export const ownFolder = (root: string, owner: string): string => join(root, `${owner}-${owner.slice(-16)}`);
 export const fileName = (number: number): string => `${String(number).padStart(8, "0")}.spool`;
 

@@ -1,6 +1,7 @@
 // A thread shows that it lives by listening on a socket in the spool. The kernel closes that however the process ends,
-// so no clock is needed, and no pid, which in a container is always 1.
+// so no clock is needed, and on Linux no pid, which in a container is always 1.
 import { untraced } from "../context/active.js";
+import { newSpanId } from "../record/ids.js";
 import {
   accessSync,
   chmodSync,
@@ -17,6 +18,25 @@ import {
 /** A socket's address may be about 104 bytes, and Node cuts a longer one short without a word. */
 const LONGEST_ADDRESS = 100;
 const IS_WINDOWS = process.platform === "win32";
+
+/** On macOS and the BSDs a socket also refuses while its backlog is full, as that of a paused process comes to be. */
+const NEEDS_PID = !IS_WINDOWS && process.platform !== "linux";
+const PID_DIGITS = 6;
+
+/** Sixteen hexadecimal digits. Where a refusal is no proof of death, the last are the pid. */
+export const newOwnerId = (): string =>
+  NEEDS_PID ? newSpanId().slice(PID_DIGITS) + process.pid.toString(16).padStart(PID_DIGITS, "0") : newSpanId();
+
+function mayStillRun(owner: string): boolean {
+  const pid = Number.parseInt(owner.slice(-PID_DIGITS), 16);
+  // This process is not paused, so a thread of its own that refuses is dead.
+  if (!NEEDS_PID || !pid || pid === process.pid) return false;
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== "ESRCH";
+  }
+}
 
 export const socketName = (owner: string): string => `${owner}.sock`;
 
@@ -82,6 +102,8 @@ export function isAlive(root: string, owner: string): Promise<boolean> {
   return new Promise((resolve) => {
     const socket = withAddress(root, socketName(owner), (path) => untraced(() => connect(path)));
     socket.on("connect", () => resolve(Boolean(socket.destroy())));
-    socket.on("error", ({ code }: NodeJS.ErrnoException) => resolve(code !== "ECONNREFUSED" && code !== "ENOENT"));
+    socket.on("error", ({ code }: NodeJS.ErrnoException) =>
+      resolve(code === "ECONNREFUSED" ? mayStillRun(owner) : code !== "ENOENT"),
+    );
   });
 }

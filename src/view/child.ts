@@ -3,6 +3,7 @@ import { spawn } from "node:child_process";
 import { constants } from "node:os";
 import { pathToFileURL } from "node:url";
 import { distFile } from "../rewrite/files.js";
+import { windowsLaunch } from "./windows-command.js";
 
 function environmentFor(url: string): NodeJS.ProcessEnv {
   // Another back end's endpoints, tokens, certificates and spool must not apply here.
@@ -31,11 +32,12 @@ function environmentFor(url: string): NodeJS.ProcessEnv {
 }
 
 /** Resolves to the exit code that a shell would give. Rejects if the command cannot be started. */
-export function runCommand(
+export async function runCommand(
   [command = "", ...args]: string[],
   url: string,
 ): Promise<{ code: number; wasSignalled: boolean }> {
-  const child = spawn(command, args, { env: environmentFor(url), stdio: "inherit" });
+  const launch = process.platform === "win32" ? windowsLaunch(command, args) : { command, args };
+  const child = spawn(launch.command, launch.args, { ...launch, env: environmentFor(url), stdio: "inherit" });
   let wasSignalled = false;
   function forward(signal: NodeJS.Signals): void {
     wasSignalled = true;

@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { fstatSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { constants } from "node:os";
+import { isatty } from "node:tty";
 import { setFlagsFromString } from "node:v8";
 import { painter } from "../format/console.js";
 import { reasonOf } from "../helpers/text.js";
@@ -59,12 +60,12 @@ async function listen(store: Store, args: ViewArguments): Promise<string> {
   return url;
 }
 
-/** By a shell's `|` or `<`. */
-const isPiped = (): boolean => fstatSync(0).isFIFO() || fstatSync(0).isFile();
+/** By a shell's `|` or `<`. Told by what it is not, since on Windows `isFIFO()` is always false. */
+const isPiped = (): boolean => !isatty(0) && !fstatSync(0).isCharacterDevice() && !fstatSync(0).isSocket();
 
 /** A program that starts the viewer often leaves it a socket that it never writes to. */
 async function hasInput(): Promise<boolean> {
-  if (!fstatSync(0).isSocket()) return isPiped();
+  if (isatty(0) || !fstatSync(0).isSocket()) return isPiped();
   await once(process.stdin, "readable", { signal: AbortSignal.timeout(300) }).catch(() => {});
   return process.stdin.readableLength > 0;
 }

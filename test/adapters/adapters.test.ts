@@ -4,6 +4,7 @@ import { configure, createLogger } from "spanlog";
 import { nestLogger, pinoLogger } from "spanlog/adapters";
 import { instrumentHttp } from "spanlog/http";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { majorOf } from "../support/child.js";
 import { get, SERVER, serve, spansOf } from "../support/http.js";
 import { useRecorder } from "../support/recording.js";
 
@@ -54,7 +55,7 @@ describe("pinoLogger", () => {
   test("serves pino-http, and a silent route of Fastify's", async () => {
     const middleware = pinoHttp({ logger: pinoLogger(log), customProps: () => ({ plan: "pro" }) });
     await get((await serve((request, response) => middleware(request, response, () => response.end()))).url);
-    await Fastify({ loggerInstance: pinoLogger(log) })
+    await Fastify({ [majorOf("fastify") < 5 ? "logger" : "loggerInstance"]: pinoLogger(log) })
       .get("/", { logLevel: "silent" }, () => "ok")
       .inject("/");
     expect(seen.logs).toMatchObject([

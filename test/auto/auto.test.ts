@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { ROOT, scratch, scriptFile, start } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";
-import { hasUsing, WATCH_HOOKS } from "../support/versions.js";
+import { hasUsing, NODE, WATCH_HOOKS } from "../support/versions.js";
 
 const instrumentation = (name) => `@opentelemetry/instrumentation-${name}`;
 const NO_METRICS = { OTEL_METRICS_EXPORTER: "none" };
@@ -69,6 +69,18 @@ describe.concurrent("instrumentations", () => {
         expect.stringContaining(`mysql2, mssql: install ${instrumentation("mysql2")} ${instrumentation("tedious")} `),
       ],
     ]);
+  });
+
+  test("they start where Node's permission model hides the folders above the app", async () => {
+    const flags = [
+      NODE > 20 ? "--permission" : "--experimental-permission",
+      "--no-warnings",
+      `--allow-fs-read=${ROOT}`,
+      "--allow-worker",
+    ];
+    if (process.allowedNodeEnvironmentFlags.has("--allow-net")) flags.push("--allow-net");
+    const { logs, warnings } = await runApp([instrumentation("pino")], PINO, { env: NO_METRICS, flags });
+    expect([logs.length, warnings]).toEqual([1, []]);
   });
 
   test("one whose patch throws leaves the library as it was", async () => {

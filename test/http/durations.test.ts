@@ -61,7 +61,10 @@ describe.concurrent("request durations", () => {
   test("are recorded once beside the official instrumentations", async () => {
     const official = `new (require("@opentelemetry/instrumentation-http").HttpInstrumentation)({ ignoreIncomingRequestHook: ({ url }) => url === "/health" });
       new (require("@opentelemetry/instrumentation-undici").UndiciInstrumentation)();`;
-    const { report } = await run(program(official, await freePort()));
+    // Older ones record under the conventions' former names, unless told otherwise.
+    const { report } = await run(program(official, await freePort()), {
+      env: { OTEL_SEMCONV_STABILITY_OPT_IN: "http" },
+    });
     const total = (side) => report[side].reduce((sum, { count }) => sum + count, 0);
     expect([total("server"), total("client")]).toEqual([4, 6]);
   });

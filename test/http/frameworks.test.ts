@@ -17,7 +17,7 @@ import {
   traceHandler,
 } from "spanlog/http";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { sleep } from "../support/child.js";
+import { majorOf, sleep } from "../support/child.js";
 import { get, SERVER, serve, spansOf, TRACE_ID, TRACEPARENT } from "../support/http.js";
 import { useRecorder } from "../support/recording.js";
 
@@ -114,8 +114,8 @@ describe.each(SETUPS)("%s with %s", (name, setup) => {
     const [unknown, failed] = await spansOf(seen, SERVER, 2);
     expect([unknown.name, unknown.status.code, unknown.attributes["http.route"]]).toEqual(["GET", 0, undefined]);
     expect([failed.name, failed.status.code, failed.attributes["http.route"]]).toEqual([NAME, 2, NAME.slice(4)]);
-    // Express shows an error only to middleware.
-    const isSeen = setup.includes("middleware") || name === "Fastify";
+    // Express and Fastify 4 show an error only to middleware.
+    const isSeen = setup.includes("middleware") || (name === "Fastify" && majorOf("fastify") > 4);
     expect(failed.attributes["error.type"]).toBe(isSeen ? "RangeError" : "500");
     expect(failed.events.map(({ attributes }) => attributes["exception.message"])).toEqual(isSeen ? ["boom"] : []);
   });
@@ -141,6 +141,44 @@ describe.each([
     const { status } = await get((await serve(express().use("/:decoy", router()).use(express().use(tree)))).url + path);
     expect([status, (await spansOf(seen, SERVER))[0].attributes["http.route"]]).toEqual([200, route]);
   });
+});
+
+test.each([
+  ["/orders/1", "/orders/:id"],
+  ["/orders/cached", "/orders/*"],
+  ["/shops/a", "/shops/:shop"],
+  ["/other", "/*"],
+])("of the Hono routes that match %s, the one that answers names it: %s", async (path, route) => {
+  const shops = new Hono().onError((_, c) => c.text("failed")).get("/:shop", (c) => c.text("shop"));
+  const app = new Hono()
+    .use(honoTracing())
+    .get("/orders/*", (c, next) => (c.req.path.endsWith("cached") ? c.text("cache") : next()))
+    .get("/orders/:id", (c) => c.text(c.req.param("id")))
+    .route("/shops", shops)
+    .get("/*", (c) => c.text("page"));
+  expect((await app.request(path)).status).toBe(200);
+  expect([(await spansOf(seen, SERVER))[0].name, seen.warnings]).toEqual([`GET ${route}`, []]);
+});
+
+test("a path that a Koa app rewrites, and that no route takes, is no route", async () => {
+  const rewrite = (context, next) => Object.assign(context, { routerPath: context.path }) && next();
+  const app = new Koa()
+    .use(koaTracing())
+    .use(rewrite)
+    .use(new Router().get("/a", () => {}).routes());
+  await get(`${(await serve(app.callback())).url}/chosen-by-the-client`);
+  expect((await spansOf(seen, SERVER))[0].name).toBe("GET");
+});
+
+test("the one hook that Fastify is given without a plugin has a name", async () => {
+  onTestFinished(instrumentHttp());
+  const app = await Fastify()
+    .get("/", () => "ok")
+    .ready();
+  expect(app.printRoutes({ includeHooks: true }).match(/"\w+\(\)"/g)).toEqual(
+    expect.arrayContaining(['"spanlogRoute()"']),
+  );
+  expect(app.printRoutes({ includeHooks: true })).not.toContain("anonymous");
 });
 
 describe("a fetch-style handler", () => {

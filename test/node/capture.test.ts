@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { run } from "../support/child.js";
+import { majorOf, run } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { useRecorder } from "../support/recording.js";
 
@@ -41,7 +41,7 @@ describe.concurrent("capture", () => {
       { name: "lib:io", level: "debug", msg: "read 3 of { a: 1 }" },
       { name: "late", msg: "on" },
     ]);
-    expect(stderr).toMatch(/^\S+ late plain\n$/);
+    expect(stderr).toMatch(majorOf("debug") < 3 ? /^.+ GMT late plain\n$/ : /^\S+ late plain\n$/);
   });
 
   test.for([

@@ -72,6 +72,14 @@ describe.each(["a packed file", "a git URL"])("installed from %s, outside the ch
     expect(collector.span("app:inner").parentSpanId).toBe(collector.span("outer").spanId);
   });
 
+  test("the demo says what it needs, and then runs", async () => {
+    const demo = join(cwd, "node_modules/spanlog/examples/demo/run.js");
+    const { code, stderr } = await start([demo], { cwd }).done;
+    expect([code, stderr]).toEqual([1, "The demo needs more packages: npm install express\n"]);
+    await succeed("npm", ["install", "--no-audit", "express"], { cwd });
+    expect(await node([demo])).toMatch(/POST \/checkout\/:cart.*stock:db:take/s);
+  });
+
   test("the JSON transport finds its schema", async () => {
     const collector = await startCollector();
     const env = { ...collector.env, OTEL_EXPORTER_OTLP_PROTOCOL: "http/json" };

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { build, transformSync } from "esbuild";
 import { describe, expect, test } from "vitest";
 import { mayNeedRewrite } from "../../src/rewrite/detect.js";
-import { CLI, ROOT, run, scratch, scriptFile, start } from "../support/child.js";
+import { CLI, installed, ROOT, run, scratch, scriptFile, start } from "../support/child.js";
 import { COMPILERS } from "../support/compilers.js";
 import { hasUsing, WATCH_HOOKS } from "../support/versions.js";
 
@@ -160,6 +160,27 @@ describe.concurrent("it does no harm:", () => {
     expect([errorOf(rewritten), rewritten.code]).toEqual([errorOf(plain), 1]);
   });
 
+  test("a rewrite that fails leaves its files to the hooks, with one warning", async () => {
+    const folder = scratch();
+    const parser = JSON.stringify(join(ROOT, "dist/spanlog-parser.cjs"));
+    const breaker = `require.cache[${parser}] = { loaded: true, exports: { transform() { throw new Error("broken"); } } };`;
+    const { code } = transformSync(`${SETUP} { using s = log.span("s"); active(); }`, {
+      target: "es2022",
+      format: "cjs",
+    });
+    const [first, ...apps] = [breaker, code, code].map((text, n) => scriptFile(text, `${n}.cjs`, folder));
+    const flags = [first, join(ROOT, "dist/using.cjs")].flatMap((file) => ["--require", file]);
+    const { stdout, stderr } = await start([
+      ...flags,
+      "-e",
+      apps.map((file) => `require(${JSON.stringify(file)});`).join(""),
+    ]).done;
+    expect([stdout.match(/^in s$/gm).length, stderr]).toEqual([
+      2,
+      expect.stringMatching(/^spanlog: the rewrite .*: broken\n$/),
+    ]);
+  });
+
   test("prose, large files and libraries with no spans are passed over", () => {
     const block = "{ using a = open(); }";
     const needs = ([text, file = "/app/a.js"]) => mayNeedRewrite(text, file);
@@ -216,6 +237,6 @@ test("Vitest runs a test with the plug-in", async () => {
     "app.test.ts",
     root,
   );
-  const { code, stdout } = await start([join(ROOT, "node_modules/vitest/vitest.mjs"), "run"], { cwd: root }).done;
+  const { code, stdout } = await start([installed("vitest/vitest.mjs"), "run"], { cwd: root }).done;
   expect([code, stdout.includes("tested x exception")], stdout).toEqual([0, true]);
 });

@@ -39,6 +39,45 @@ describe("memory", () => {
     expect(await growth(source)).toBeLessThan(3e6);
   });
 
+  test.concurrent.each([
+    ["never ends its span", 'log.span("x"); later();'],
+    ["ends every third", 'const span = log.span("x"); later(); if (n % 3 === 0) span.end();'],
+    ["awaits", 'log.span("x"); await 0; later();'],
+    ["adds fields", 'log.span("x"); spanlog.withContext({ n }, later);'],
+    ["adds fields, and ends its span", 'const span = log.span("x"); spanlog.withContext({ n }, later); span.end();'],
+    ["attaches a context", "api.context.attach(api.context.active()); later();"],
+  ])("a poller that %s holds no chain", async (_, turn) => {
+    const source = `const api = await import("@opentelemetry/api");
+      spanlog.register();
+      await new Promise((done) => {
+        async function poll(n) {
+          const later = () => (n < 4e4 ? setImmediate(poll, n + 1) : done(setInterval(() => {}, 1e6)));
+          ${turn}
+        }
+        setImmediate(poll, 0);
+      });`;
+    expect(await growth(source)).toBeLessThan(3e6);
+  });
+
+  test.concurrent("spans that are nested deeply, and held, still end into the one before", async () => {
+    const { report } = await run(
+      `const wrong = [];
+      async function descend(depth) {
+        const before = spanlog.activeSpan();
+        const span = log.span("x");
+        if (depth === 0) for (let n = 0; n < 2; n++) { await sleep(1); gc(); }
+        else if (depth % 3) await descend(depth - 1);
+        else await spanlog.withContext({ depth }, () => descend(depth - 1));
+        span.end();
+        if (spanlog.activeSpan() !== before) wrong.push(depth);
+      }
+      await descend(200);
+      report(wrong);`,
+      { flags: ["--expose-gc"] },
+    );
+    expect(report).toEqual([]);
+  });
+
   test.concurrent("a context holds only the last value of each key", async () => {
     const source = `let context = spanlog.extract({});
       for (let n = 0; n < 2000; n++) context = context.setValue(Symbol.for("key " + (n % 3)), big(n));

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { start } from "../support/child.js";
-import { binary, compile, createApp, tsconfig } from "./support.js";
+import { installed, majorOf, start } from "../support/child.js";
+import { compile, createApp, tsconfig } from "./support.js";
 
 const traced = (name) => `import http from "node:http";
   import type { AddressInfo } from "node:net";
@@ -26,12 +26,12 @@ const traced = (name) => `import http from "node:http";
   });`;
 
 test("Jest runs `using` tests with its defaults, and one file does not disturb the next", async () => {
-  const cwd = createApp(["checkout.test.ts"], {
-    "package.json": { jest: { preset: "ts-jest" } },
+  const cwd = createApp(["checkout.test.ts", "jest.setup.js"], {
+    "package.json": { jest: { preset: "ts-jest", setupFiles: majorOf("jest") < 30 ? ["./jest.setup.js"] : [] } },
     "tsconfig.json": tsconfig({ module: "commonjs", esModuleInterop: true, types: ["node", "jest"] }),
     ...Object.fromEntries(["a", "b", "c"].map((name) => [`${name}.test.ts`, traced(name)])),
   });
-  const { code, stderr } = await start([binary("jest/bin/jest.js"), "--runInBand", "--no-cache", "--no-colors"], {
+  const { code, stderr } = await start([installed("jest/bin/jest.js"), "--runInBand", "--no-cache", "--no-colors"], {
     cwd,
   }).done;
   expect([code, /Tests: +4 passed/.test(stderr), /spanlog: |did not exit/.test(stderr)], stderr).toEqual([
@@ -47,7 +47,7 @@ test.each([
   ["nodenext", "nodenext"],
   ["bundler", "esnext"],
 ])("every entry point has types under %s, from CommonJS", async (moduleResolution, module) => {
-  const { exports } = JSON.parse(readFileSync(binary("spanlog/package.json"), "utf8"));
+  const { exports } = JSON.parse(readFileSync(installed("spanlog/package.json"), "utf8"));
   const entries = Object.keys(exports).filter((path) => !path.endsWith(".json"));
   const cwd = createApp([], {
     "package.json": {},

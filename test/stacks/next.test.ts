@@ -2,12 +2,12 @@ import { cpSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { succeed } from "../package/support.js";
-import { sleep, start, until } from "../support/child.js";
+import { HOME, installed, sleep, start, until } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";
-import { binary, CLIENT, createApp, FAILED, inTrace, recipe, request, SERVER, STACKS } from "./support.js";
+import { CLIENT, createApp, FAILED, inTrace, recipe, request, SERVER } from "./support.js";
 
-const NEXT = binary("next/dist/bin/next");
+const NEXT = installed("next/dist/bin/next");
 const QUIET = { NEXT_TELEMETRY_DISABLED: "1", OTEL_BSP_SCHEDULE_DELAY: "50", OTEL_BLRP_SCHEDULE_DELAY: "50" };
 const LOG = 'import { createLogger } from "spanlog"; const log = createLogger("shop");\n';
 
@@ -23,7 +23,7 @@ const route = (more = "") => `${LOG}${more}
   }`;
 
 function nextApp(settings, files) {
-  const root = JSON.stringify(STACKS);
+  const root = JSON.stringify(HOME);
   return createApp(["instrumentation.ts"], {
     "package.json": { private: true },
     "next.config.ts": recipe("next.config.ts").replace(
@@ -102,7 +102,7 @@ describe.each(["--turbopack", "--webpack"])("Next.js with %s gives one trace for
     const cwd = nextApp('output: "standalone",', FILES);
     expect(await build(cwd)).not.toMatch(/warning/i);
     await expectAll(await serveApp(cwd, [NEXT, "start", "--hostname", "127.0.0.1"]));
-    const standalone = join(cwd, ".next/standalone", relative(STACKS, cwd));
+    const standalone = join(cwd, ".next/standalone", relative(HOME, cwd));
     cpSync(join(cwd, ".next/static"), join(standalone, ".next/static"), { recursive: true });
     await expectAll(await serveApp(standalone, ["server.js"]));
   });

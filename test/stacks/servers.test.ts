@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { start, until } from "../support/child.js";
+import { majorOf, start, until } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
 import { compile, createApp, FAILED, inTrace, recipe, request, SERVER, tsconfig } from "./support.js";
 
@@ -70,7 +70,8 @@ describe.each([
 });
 
 test("Fastify takes the logger, and its own lines are in the request's trace", async () => {
-  const cwd = createApp(["server.ts"], { "package.json": { type: "module" }, "tsconfig.json": tsconfig() });
+  const server = recipe("server.ts").replace("loggerInstance:", majorOf("fastify") < 5 ? "logger:" : "$&");
+  const cwd = createApp([], { "package.json": { type: "module" }, "tsconfig.json": tsconfig(), "server.ts": server });
   const { span, logs } = await (await serveApp(cwd, "server.js", /listening/))("/orders/7?token=t", 200, 3);
   expect(span.name).toBe("GET /orders/:id");
   expect(logs).toMatchObject([

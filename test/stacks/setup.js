@@ -1,11 +1,9 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { installPacked } from "../support/packed.js";
 
-const modules = fileURLToPath(new URL("node_modules", import.meta.url));
-
-export default function setup() {
-  if (!existsSync(join(modules, "next"))) throw new Error("the stacks are missing: run npm ci --prefix test/stacks");
+export default function setup({ name }) {
+  const modules = fileURLToPath(new URL(`${name}/node_modules`, import.meta.url));
+  if (!existsSync(modules)) throw new Error(`the libraries are missing: run npm ci --prefix test/stacks/${name}`);
   installPacked(modules);
 }

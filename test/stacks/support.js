@@ -2,10 +2,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
 import { blocksOf, succeed } from "../package/support.js";
-import { ROOT, scratch } from "../support/child.js";
-
-export const STACKS = join(ROOT, "test/stacks");
-export const binary = (path) => join(STACKS, "node_modules", path);
+import { installed, scratch } from "../support/child.js";
 
 /** The sample in docs/recipes.md that starts with this file's name. */
 export function recipe(name) {
@@ -16,7 +13,7 @@ export function recipe(name) {
 
 /** Writes an app. Each of `recipes` is pasted from the docs. */
 export function createApp(recipes, files) {
-  const folder = scratch(join(STACKS, ".cache"));
+  const folder = scratch();
   for (const [name, content] of [...recipes.map((each) => [each, recipe(each)]), ...Object.entries(files)]) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     writeFileSync(join(folder, name), typeof content === "string" ? content : JSON.stringify(content));
@@ -35,7 +32,8 @@ export const tsconfig = (options) => ({
   },
 });
 
-export const compile = (cwd, ...flags) => succeed(process.execPath, [binary("typescript/bin/tsc"), ...flags], { cwd });
+export const compile = (cwd, ...flags) =>
+  succeed(process.execPath, [installed("typescript/bin/tsc"), ...flags], { cwd });
 
 let traces = 0;
 

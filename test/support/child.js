@@ -1,12 +1,19 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll } from "vitest";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const CLI = join(ROOT, "dist/cli.js");
+/** "oldest" or "newest", when the tests run on that set of libraries in place of the project's own. */
+export const { STACK } = process.env;
+/** The folder from which the tests' programs find their libraries. */
+export const HOME = STACK ? join(ROOT, "test/stacks", STACK) : ROOT;
+export const installed = (path) => join(HOME, "node_modules", path);
+export const majorOf = (name) =>
+  Number.parseInt(JSON.parse(readFileSync(installed(`${name}/package.json`))).version, 10);
 
 const cleanups = [];
 export const atEnd = (cleanup) => cleanups.push(cleanup);
@@ -15,7 +22,7 @@ afterAll(async () => {
 });
 
 /** A folder inside the project, where "spanlog" and the development packages resolve. */
-export function scratch(parent = join(ROOT, ".cache")) {
+export function scratch(parent = join(HOME, ".cache")) {
   mkdirSync(parent, { recursive: true });
   const folder = mkdtempSync(join(parent, "test-"));
   atEnd(() => rmSync(folder, { recursive: true, force: true }));
@@ -41,7 +48,7 @@ export async function until(probe, timeout = 15_000) {
 }
 
 /** Starts a program. `done` gives how it ended and what it printed. */
-export function start(args, { env, command = process.execPath, cwd = ROOT, input } = {}) {
+export function start(args, { env, command = process.execPath, cwd = HOME, input } = {}) {
   const child = spawn(command, args, { cwd, env: { ...process.env, ...env } });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));

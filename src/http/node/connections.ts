@@ -3,7 +3,9 @@
 import type { Span } from "@opentelemetry/api";
 import { activeContext } from "../../context/active.js";
 import { contextWith, spanIn } from "../../context/context.js";
+import { guarded } from "../../runtime/guarded.js";
 import { runtime } from "../../runtime/runtime.js";
+import { HTTP } from "../conventions.js";
 
 const STEP = /^@opentelemetry\/instrumentation-(net|dns)$/;
 
@@ -24,5 +26,5 @@ export function noteConnecting(spanOfRequest: () => Span | undefined): void {
     if (runtime.http.connecting === connecting) runtime.http.connecting = undefined;
   }
   runtime.http.connecting = connecting;
-  queueMicrotask(done);
+  queueMicrotask(guarded(HTTP, done));
 }

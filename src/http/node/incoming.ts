@@ -3,7 +3,9 @@
 import type { IncomingMessage, Server, ServerResponse } from "node:http";
 import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import type { Duplex } from "node:stream";
-import { storage } from "../../context/active.js";
+import type { Span } from "@opentelemetry/api";
+import { activeContext, storage } from "../../context/active.js";
+import { contextWith, spanIn } from "../../context/context.js";
 import { guarded } from "../../runtime/guarded.js";
 import { HTTP } from "../conventions.js";
 import { Exchange } from "../server.js";
@@ -91,6 +93,16 @@ function startHandshake(request: IncomingMessage, socket: Duplex): Exchange {
   return exchange;
 }
 
+/**
+ * Another SDK, such as Sentry, may wrap the server's `emit`, and make the caller's span active again from the headers.
+ * The app's spans would then be siblings of the request's, or in another trace.
+ */
+function keepAsParent(span: Span | undefined): void {
+  const active = activeContext();
+  const other = spanIn(active);
+  if (span && other !== span && other?.spanContext().isRemote) storage().enter?.(contextWith(active, span));
+}
+
 /** Both hooks run just ahead of the server's listeners, in the same callback, so the context can simply be entered. */
 export function traceIncoming(): (() => void)[] {
   const enter = ({ context }: Exchange) => storage().enter?.(context);
@@ -104,7 +116,8 @@ export function traceIncoming(): (() => void)[] {
     }),
     // Node 20 has no channel for HTTP/2, and no version has one for an upgrade.
     intercept(process.getBuiltinModule("node:net").Server.prototype, "emit", (_, [event, first, second]) => {
-      if (event === "stream" && typeof (first as ServerHttp2Stream | undefined)?.respond === "function") {
+      if (event === "request") keepAsParent(exchangeOf(Object(first))?.span);
+      else if (event === "stream" && typeof (first as ServerHttp2Stream | undefined)?.respond === "function") {
         enter(startStream(first as ServerHttp2Stream, second as IncomingHttpHeaders));
       } else if (
         (event === "upgrade" || event === "connect") &&

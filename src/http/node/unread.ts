@@ -1,7 +1,7 @@
 // A reply whose body nobody reads never ends. Its span then ends where the headers came.
 
 import { monotonic, startTimer } from "#platform";
-import { safely } from "../../runtime/guarded.js";
+import { guarded, safely } from "../../runtime/guarded.js";
 import { runtime } from "../../runtime/runtime.js";
 import { type Call, finishCall } from "../client.js";
 import { HTTP } from "../conventions.js";
@@ -39,12 +39,14 @@ function checkLater(): void {
   if (hasTimer || bodies.size === 0) return;
   hasTimer = true;
   runtime.sinks.beforeFlush.add(checkAtLast);
-  startTimer(() => {
-    hasTimer = false;
-    check(false);
-    checkLater();
-  }, CHECK_MS);
+  startTimer(checkAgain, CHECK_MS);
 }
+
+const checkAgain = guarded(HTTP, () => {
+  hasTimer = false;
+  check(false);
+  checkLater();
+});
 
 export function watchBody(call: Call, isUnread: Body["isUnread"]): void {
   bodies.set(call, { since: monotonic(), isUnread });
