@@ -1,6 +1,7 @@
 // Traces `fetch` by wrapping it, for runtimes that announce their requests in no other way.
 
 import { isPage } from "../helpers/page.js";
+import { parseUrl } from "../helpers/url.js";
 import { guarded, safely } from "../runtime/guarded.js";
 import { type Call, finishCall, noteFailure, noteStatus, startCall } from "./client.js";
 import { headerChanges } from "./trace-headers.js";
@@ -14,12 +15,13 @@ function prepare(...[input, init]: Arguments): [Call, RequestInit | undefined] |
   const page = isPage() ? location : undefined;
   const address = request?.url ?? String(input);
   const base = page && (globalThis.document?.baseURI ?? page.href);
-  if (!URL.canParse(address, base) || !/^https?:/.test(new URL(address, base).protocol)) return undefined;
+  const url = parseUrl(address, base);
+  if (!url || !/^https?:/.test(url.protocol)) return undefined;
   const headers = new Headers(init?.headers ?? request?.headers);
   const method = (init?.method ?? request?.method ?? "GET").replace(/^(get|head|post|put|delete|options)$/i, (name) =>
     name.toUpperCase(),
   );
-  const call = startCall(method, new URL(address, base), page?.origin);
+  const call = startCall(method, url, page?.origin);
   if (call === undefined) return undefined;
   const changes = headerChanges(call.headers, call.query, (name) => headers.get(name));
   if (changes.size === 0) return [call, init];

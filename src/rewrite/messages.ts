@@ -3,7 +3,7 @@
 // `await`, so that form is used wherever a message may show the value.
 import type { Node } from "@babel/types";
 import { type Editor, GUARD } from "./editor.js";
-import { unwrapped } from "./syntax.js";
+import { suspends, unwrapped } from "./syntax.js";
 
 /** What goes before and after a value. The "resume" step returns its value, and may always be repeated. */
 export const NAMELESS = [` ${GUARD}?.call(0, "resume", `, ")"] as const;
@@ -35,11 +35,11 @@ function iteratedBy(node: Node): Node | null | undefined {
   return undefined;
 }
 
-/** For a node that iterates over the result of an `await` or a `yield`. */
+/** For a node that iterates over the result of an `await` or a `yield`, or over a choice that has one. */
 export function hideIterated(editor: Editor, node: Node): void {
   const operand = iteratedBy(node);
-  if (operand && /^(?:Await|Yield)Expression$/.test(unwrapped(operand).type))
-    editor.wrap(operand, ...NAMELESS_ITERABLE);
+  const isExposed = operand && /^(?:Await|Yield|Logical|Conditional|Sequence)Expression$/.test(unwrapped(operand).type);
+  if (isExposed && suspends(operand)) editor.wrap(operand, ...NAMELESS_ITERABLE);
 }
 
 function printed(node: Node): string {

@@ -1,9 +1,11 @@
 // Keeps other web sites, open in the developer's browser, away from the viewer.
+
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
 import { bareHost } from "../helpers/host-name.js";
+import { parseUrl } from "../helpers/url.js";
 
-const hostnameOf = (url: string): string => (URL.canParse(url) ? bareHost(new URL(url).hostname) : "");
+const hostnameOf = (url: string): string => bareHost(parseUrl(url)?.hostname ?? "");
 
 const isLoopback = (name: string): boolean =>
   name === "localhost" ||

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { reasonOf } from "../helpers/text.js";
+import { parseUrl } from "../helpers/url.js";
 import { parseEndpoint } from "../otlp/target.js";
 import { parseSearch, type Term } from "./search.js";
 
@@ -75,7 +76,7 @@ function wholeNumber(name: string, text: string, least: number, most: number): n
 }
 
 function originOf(text: string): string {
-  if (/^https?:\/\//i.test(text) && URL.canParse(text)) return new URL(text).origin;
+  if (/^https?:\/\//i.test(text) && parseUrl(text)) return new URL(text).origin;
   throw misuse(`--allow-origin must be like https://app.example.com, not ${JSON.stringify(text)}`);
 }
 

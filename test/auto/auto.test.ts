@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { ROOT, scratch, scriptFile, start } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";
-import { hasUsing, NODE, WATCH_HOOKS } from "../support/versions.js";
+import { hasUsing, WATCH_HOOKS } from "../support/versions.js";
 
 const instrumentation = (name) => `@opentelemetry/instrumentation-${name}`;
 const NO_METRICS = { OTEL_METRICS_EXPORTER: "none" };
@@ -73,7 +73,7 @@ describe.concurrent("instrumentations", () => {
 
   test("they start where Node's permission model hides the folders above the app", async () => {
     const flags = [
-      NODE > 20 ? "--permission" : "--experimental-permission",
+      process.allowedNodeEnvironmentFlags.has("--permission") ? "--permission" : "--experimental-permission",
       "--no-warnings",
       `--allow-fs-read=${ROOT}`,
       "--allow-worker",

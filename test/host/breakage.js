@@ -31,6 +31,8 @@ export function createBreaker() {
   /** One proxy for each object, since spanlog keeps some in weak maps. */
   function show(value, path) {
     if (!isObject(value) || typeof value === "function" || value instanceof Error) return value;
+    // `Response` reads their private fields.
+    if (value instanceof Headers) return value;
     if (!proxies.has(value)) {
       const proxy = new Proxy(value, {
         get: (target, key) => member(target, key, path),

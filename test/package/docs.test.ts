@@ -1,6 +1,7 @@
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, posix } from "node:path";
 import { expect, test } from "vitest";
+import { RELEASES } from "../releases/setup.js";
 import { ROOT, scratch, scriptFile } from "../support/child.js";
 import { blocksOf, PAGES, read, typeCheck } from "./support.js";
 
@@ -50,4 +51,26 @@ test("every link within the project leads somewhere", () => {
   const isBroken = ({ target, anchor }) =>
     !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
   expect([links.length > 50, links.filter(isBroken)]).toEqual([true, []]);
+});
+
+test("the versions in the docs are those that the tests install", () => {
+  const page = PAGES["docs/compatibility.md"];
+  const rows = [...page.matchAll(/^\| `([^`]+)` \| ([\d.]+) \| ([\d.]+) \|/gm)].map((row) => row.slice(1));
+  const [oldest, newest] = ["oldest", "newest"].map(
+    (name) => JSON.parse(read(`test/stacks/${name}/package.json`)).dependencies,
+  );
+  oldest.express = oldest.express4.split("@")[1];
+  expect([rows.length > 20, rows]).toEqual([true, rows.map(([name]) => [name, oldest[name], newest[name]])]);
+  expect(/these releases:(.*?)\n\n/s.exec(page)[1].match(/\d+\.\d+\.\d+/g)).toEqual(RELEASES);
+});
+
+test("each private member that the source reads of another package is listed", () => {
+  const sources = readdirSync(join(ROOT, "src"), { recursive: true }).filter(
+    (file) => file.endsWith(".ts") && !/^(generated|view)\b/.test(file),
+  );
+  const members = new Set(sources.flatMap((file) => read(`src/${file}`).match(/(?<=\.|\{ )_\w+/g) ?? []));
+  // A field of the user's own log.
+  members.delete("_error");
+  const table = PAGES["docs/compatibility.md"].split("## Private members")[1];
+  expect([members.size > 8, [...members].filter((name) => !table.includes(`${name}\``))]).toEqual([true, []]);
 });

@@ -1,6 +1,7 @@
 // Requests made with node:http and node:https.
 
 import type { ClientRequest, IncomingMessage } from "node:http";
+import { parseUrl } from "../../helpers/url.js";
 import { guarded } from "../../runtime/guarded.js";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
 import { classify, HTTP, markFailed } from "../conventions.js";
@@ -27,7 +28,7 @@ function urlOf(request: ClientRequest, headers: unknown): URL | undefined {
   // A request to a proxy names the whole URL. Joined as text, since `//a` is a path here and not a host.
   const { path } = request;
   const address = /^https?:\/\//.test(path) ? path : `${request.protocol}//${host}${path.startsWith("/") ? path : ""}`;
-  return URL.canParse(address) ? new URL(address) : undefined;
+  return parseUrl(address);
 }
 
 function watch(request: ClientRequest, call: Call): void {

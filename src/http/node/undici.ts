@@ -1,6 +1,7 @@
 // Requests made with `fetch`, or with undici, on which it is built.
 
 import type { Socket } from "node:net";
+import { parseUrl } from "../../helpers/url.js";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
 import { classify } from "../conventions.js";
 import { changedList } from "../trace-headers.js";
@@ -55,7 +56,8 @@ function start(request: UndiciRequest): Call | undefined {
   const address = request.path.startsWith("/")
     ? String(request.origin).replace(/\/$/, "") + request.path
     : request.path;
-  const call = URL.canParse(address) ? startCall(request.method, new URL(address)) : undefined;
+  const url = parseUrl(address);
+  const call = url && startCall(request.method, url);
   if (call === undefined) return undefined;
   calls.set(request, call);
   unconnected.add(request);

@@ -1,8 +1,10 @@
 // HTTP proxies, chosen by the usual variables. Node has no support of its own before version 24.
+
 import type { ClientRequest } from "node:http";
 import type { Agent, RequestOptions } from "node:https";
 import type { Duplex } from "node:stream";
 import { bareHost } from "../../helpers/host-name.js";
+import { parseUrl } from "../../helpers/url.js";
 
 const variable = (name: string): [name: string, value: string] | undefined =>
   [name, name.toUpperCase()]
@@ -43,7 +45,7 @@ export function proxyFor(url: URL): URL | undefined {
   if (value === undefined || isExempt(url)) return undefined;
   const full = value.includes("://") ? value : `http://${value}`;
   // Going round a proxy that was asked for would be a surprise of its own.
-  if (!/^https?:/i.test(full) || !URL.canParse(full)) throw new Error(`${name} is not an http or https URL`);
+  if (!/^https?:/i.test(full) || !parseUrl(full)) throw new Error(`${name} is not an http or https URL`);
   return new URL(full);
 }
 

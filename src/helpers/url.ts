@@ -1,0 +1,8 @@
+/** Not by `URL.canParse`, which on Node 20 and 22 refuses text such as "é" once its caller has been optimised. */
+export function parseUrl(text: string, base?: string): URL | undefined {
+  try {
+    return new URL(text, base);
+  } catch {
+    return undefined;
+  }
+}
