@@ -10,8 +10,8 @@ const project = (name, include, test, plugins) => ({
   oxc: { target: "node20" },
   resolve: {
     alias: {
-      "#platform": here("src/platform/node.ts"),
-      "#transport": here("src/otlp/node/connect.ts"),
+      "#platform": here("src/core/platform/node.ts"),
+      "#transport": here("src/output/otlp/node/connect.ts"),
     },
   },
   test: {
@@ -41,9 +41,10 @@ function stack(name) {
   };
   const include = [
     "test/stacks/*.test.ts",
-    "test/{adapters,auto,host}/*.test.ts",
-    "test/http/{durations,endings,frameworks}.test.ts",
-    "test/node/capture.test.ts",
+    "test/input/*.test.ts",
+    "test/input/{adapters,auto}/*.test.ts",
+    "test/input/http/{durations,endings,frameworks}.test.ts",
+    "test/input/process/capture.test.ts",
     "test/rewrite/{exact,places}.test.ts",
   ];
   const env = { STACK: name, NODE_EXTRA_CA_CERTS: "" };

@@ -18,7 +18,9 @@ const beside = (peer, scenario, count, options) =>
 const written = (scenario) => () => compare("µs", beside("pino", scenario, COUNT), WARM);
 
 async function encoder() {
-  const contents = ["encode", "writer", "schema"].map((name) => `export * from "./src/otlp/${name}.ts";`).join("");
+  const contents = ["encode", "writer", "schema"]
+    .map((name) => `export * from "./src/output/otlp/${name}.ts";`)
+    .join("");
   const stdin = { contents, resolveDir: path("..") };
   await build({ stdin, bundle: true, format: "esm", external: ["protobufjs"], outfile: path("../.cache/encoder.js") });
   return compare(

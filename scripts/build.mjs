@@ -1,4 +1,4 @@
-// Writes src/generated and dist. With --no-types it skips the declarations, which take longest.
+// Writes the `.generated.ts` files of src, and dist. With --no-types it skips the declarations, which take longest.
 import { rmSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { buildCommand, buildParser, writeNotices } from "./build/bundles.mjs";

@@ -1,4 +1,4 @@
-// One span encoded by src/otlp/encode.ts, or by protobufjs from the same record.
+// One span encoded by src/output/otlp/encode.ts, or by protobufjs from the same record.
 
 import { messageType, Writer, writeSpan } from "../../.cache/encoder.js";
 import { configure, createLogger } from "../../dist/index.js";

@@ -22,8 +22,8 @@ export const bundleToText = async (entry, options) =>
 
 export const buildCommand = () =>
   bundle({
-    entryPoints: ["src/cli.ts"],
-    outdir: "dist",
+    entryPoints: ["src/cli/main.ts"],
+    outfile: "dist/cli.js",
     platform: "node",
     format: "esm",
     target: "es2022",

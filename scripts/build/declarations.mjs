@@ -9,13 +9,13 @@ export function writeDeclarations() {
   const emit = ["--noEmit", "false", "--declaration", "--emitDeclarationOnly", "--outDir", "dist/types"];
   execFileSync(process.execPath, [join(typescript, "bin/tsc"), ...emit], { stdio: "inherit" });
   // No public type comes from these.
-  for (const path of ["view", "rewrite", "auto", "cli.d.ts"]) rmSync(join("dist/types", path), { recursive: true });
+  for (const path of ["cli", "rewrite", "input/auto"]) rmSync(join("dist/types", path), { recursive: true });
   cpSync("dist/types", "dist/types-cjs", { recursive: true });
   writeFileSync("dist/types-cjs/package.json", JSON.stringify({ type: "commonjs" }));
   // In CommonJS, a lone default export is the module itself.
-  for (const file of ["plugin", "loader"].map((name) => `dist/types-cjs/${name}.d.ts`)) {
+  for (const file of ["plugin", "loader"].map((name) => `dist/types-cjs/entry/${name}.d.ts`)) {
     writeFileSync(file, readFileSync(file, "utf8").replace("export default", "export =").replace("export {};", ""));
   }
   // Without this, `import * as` cannot name a function.
-  appendFileSync("dist/types-cjs/loader.d.ts", "declare namespace spanlogLoader {}\n");
+  appendFileSync("dist/types-cjs/entry/loader.d.ts", "declare namespace spanlogLoader {}\n");
 }

@@ -1,5 +1,5 @@
-// src/generated: files and bundles as strings, so that they survive an app's own bundler.
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+// The `.generated.ts` files of src: files and bundles as strings, so that they survive an app's own bundler.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import protobuf from "protobufjs";
 import { bundleToText, readJson } from "./bundles.mjs";
@@ -8,7 +8,7 @@ function generate(file, constants) {
   const lines = Object.entries(constants).map(
     ([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`,
   );
-  writeFileSync(`src/generated/${file}.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
+  writeFileSync(`src/${file}.generated.ts`, `// Written by scripts/build.mjs.\n${lines.join("")}`);
 }
 
 function readProtos() {
@@ -19,15 +19,14 @@ function readProtos() {
 }
 
 export async function generateSources() {
-  mkdirSync("src/generated", { recursive: true });
-  generate("version", { VERSION: readJson("package.json").version });
-  generate("descriptor", { DESCRIPTOR: readProtos() });
-  generate("exit-worker", {
-    EXIT_WORKER: await bundleToText("src/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }),
+  generate("core/helpers/version", { VERSION: readJson("package.json").version });
+  generate("output/otlp/descriptor", { DESCRIPTOR: readProtos() });
+  generate("output/otlp/node/exit-worker", {
+    EXIT_WORKER: await bundleToText("src/output/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }),
   });
-  generate("page", {
-    PAGE_HTML: readFileSync("src/view/page/index.html", "utf8"),
-    PAGE_SCRIPT: await bundleToText("src/view/page/main.tsx", { format: "esm" }),
-    PAGE_STYLE: await bundleToText("src/view/page/style.css"),
+  generate("cli/view/page", {
+    PAGE_HTML: readFileSync("src/cli/view/page/index.html", "utf8"),
+    PAGE_SCRIPT: await bundleToText("src/cli/view/page/main.tsx", { format: "esm" }),
+    PAGE_STYLE: await bundleToText("src/cli/view/page/style.css"),
   });
 }

@@ -30,7 +30,7 @@ function typescript(tsconfig) {
 /** A few files load several times faster than one for each module. */
 export async function buildForNode() {
   const names = Object.keys(readJson("package.json").exports).filter((path) => !path.endsWith(".json"));
-  const input = [...names.map((path) => `src/${path.slice(2) || "index"}.ts`), "src/rewrite/load-hooks.ts"];
+  const input = [...names.map((path) => `src/entry/${path.slice(2) || "index"}.ts`), "src/rewrite/load-hooks.ts"];
   const built = await rollup({ input, plugins: [typescript("tsconfig.json")] });
   const common = { dir: "dist", hoistTransitiveImports: false, minifyInternalExports: false, generatedCode: "es2015" };
   await built.write({ ...common, chunkFileNames: "chunk-[name].js" });
@@ -50,12 +50,12 @@ export async function buildForNode() {
 
 /** One file for each module, so that a page's bundler can leave out whole the ones that the page does not use. */
 export async function buildForWeb() {
-  const input = ["index", "register", "http", "adapters", "testing"].map((name) => `src/web/${name}.ts`);
+  const input = ["index", "register", "http", "adapters", "testing"].map((name) => `src/entry/web/${name}.ts`);
   const built = await rollup({
     input,
     treeshake: { moduleSideEffects: false },
     plugins: [typescript("tsconfig.web.json")],
   });
   await built.write({ dir: "dist/portable", preserveModules: true, preserveModulesRoot: "src" });
-  writeFileSync("dist/portable/package.json", JSON.stringify({ type: "module", sideEffects: ["./web/*.js"] }));
+  writeFileSync("dist/portable/package.json", JSON.stringify({ type: "module", sideEffects: ["./entry/web/*.js"] }));
 }

@@ -2,7 +2,7 @@
 // Invariant: no edit adds or removes a line break, so a line's number holds with no source map.
 import type { Node } from "@babel/types";
 import MagicString from "magic-string";
-import type { Step } from "../scope/calls.js";
+import type { Step } from "../core/scope/calls.js";
 import { uncounted, unmapped } from "./source-map.js";
 import { endOf, startOf } from "./syntax.js";
 

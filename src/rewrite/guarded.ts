@@ -1,7 +1,7 @@
 // The guard, for code that runs without the rest of spanlog: in a bundler, on Node's loader thread, or in any
 // command under `spanlog view`.
-import { createGuard, type Guarded } from "../helpers/guard.js";
-import { printable, silencesWarnings } from "../helpers/text.js";
+import { createGuard, type Guarded } from "../core/helpers/guard.js";
+import { printable, silencesWarnings } from "../core/helpers/text.js";
 
 export const REWRITING = "the rewrite of `using`";
 

@@ -21,7 +21,7 @@ test("every code sample compiles under strict TypeScript", async () => {
 
 test("every public export is documented", () => {
   const entries = ["api", "index", "http", "adapters", "worker", "testing"]
-    .map((entry) => read(`src/${entry}.ts`))
+    .map((entry) => read(`src/entry/${entry}.ts`))
     .join("");
   const names = [...entries.matchAll(/^export (?:type )?\{([^}]*)\}/gm)].flatMap(([, list]) =>
     list.match(/\w+(?=\s*(,|$))/g),
@@ -66,7 +66,7 @@ test("the versions in the docs are those that the tests install", () => {
 
 test("each private member that the source reads of another package is listed", () => {
   const sources = readdirSync(join(ROOT, "src"), { recursive: true }).filter(
-    (file) => file.endsWith(".ts") && !/^(generated|view)\b/.test(file),
+    (file) => file.endsWith(".ts") && !/^cli\b|\.generated\./.test(file),
   );
   const members = new Set(sources.flatMap((file) => read(`src/${file}`).match(/(?<=\.|\{ )_\w+/g) ?? []));
   // A field of the user's own log.

@@ -1,7 +1,7 @@
 import plugin from "spanlog/plugin";
 import { describe, expect, test } from "vitest";
-import { writeExactPrograms } from "../scope/exact-programs.js";
-import { writePrograms } from "../scope/programs.js";
+import { writeExactPrograms } from "../core/scope/exact-programs.js";
+import { writePrograms } from "../core/scope/programs.js";
 import { scriptFile, sleep, until } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";

@@ -1,0 +1,54 @@
+// Runs the command after `--`, with its telemetry pointed at the viewer.
+import { spawn } from "node:child_process";
+import { constants } from "node:os";
+import { pathToFileURL } from "node:url";
+import { distFile } from "../../rewrite/files.js";
+import { windowsLaunch } from "./windows-command.js";
+
+function environmentFor(url: string): NodeJS.ProcessEnv {
+  // Another back end's endpoints, tokens, certificates and spool must not apply here.
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("OTEL_EXPORTER_OTLP_"));
+  // Each signal's own is set too, since a `.env` file of the command's fills in those that are not.
+  const own = ["traces", "logs", "metrics"].flatMap((signal) => [
+    [`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_ENDPOINT`, `${url}/v1/${signal}`],
+    [`OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_PROTOCOL`, "http/protobuf"],
+  ]);
+  const noProxy = [process.env.no_proxy || process.env.NO_PROXY, new URL(url).hostname].filter(Boolean).join(",");
+  const rewrite = distFile("using.js");
+  const nodeOptions = [process.env.NODE_OPTIONS, rewrite && `--import=${pathToFileURL(rewrite)}`];
+  return {
+    OTEL_BSP_SCHEDULE_DELAY: "200",
+    OTEL_BLRP_SCHEDULE_DELAY: "200",
+    OTEL_METRICS_EXPORTER: "none",
+    ...Object.fromEntries([...inherited, ...own]),
+    SPANLOG_SPOOL: "",
+    NODE_OPTIONS: nodeOptions.filter(Boolean).join(" "),
+    OTEL_EXPORTER_OTLP_ENDPOINT: url,
+    OTEL_EXPORTER_OTLP_PROTOCOL: "http/protobuf",
+    OTEL_TRACES_EXPORTER: "otlp",
+    OTEL_LOGS_EXPORTER: "otlp",
+    ...(process.env.no_proxy !== "*" && { NO_PROXY: noProxy, no_proxy: noProxy }),
+  };
+}
+
+/** Resolves to the exit code that a shell would give. Rejects if the command cannot be started. */
+export async function runCommand(
+  [command = "", ...args]: string[],
+  url: string,
+): Promise<{ code: number; wasSignalled: boolean }> {
+  const launch = process.platform === "win32" ? windowsLaunch(command, args) : { command, args };
+  const child = spawn(launch.command, launch.args, { ...launch, env: environmentFor(url), stdio: "inherit" });
+  let wasSignalled = false;
+  function forward(signal: NodeJS.Signals): void {
+    wasSignalled = true;
+    // A terminal has already sent Ctrl-C to the command, and a second one would cut its flush short.
+    if (signal !== "SIGINT" || !(process.stdin.isTTY || process.stderr.isTTY)) child.kill(signal);
+  }
+  process.on("SIGINT", forward).on("SIGTERM", forward);
+  return new Promise((resolve, reject) => {
+    child.on("error", reject).on("exit", (code, signal) => {
+      process.off("SIGINT", forward).off("SIGTERM", forward);
+      resolve({ code: code ?? 128 + constants.signals[signal as NodeJS.Signals], wasSignalled });
+    });
+  });
+}

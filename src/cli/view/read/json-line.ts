@@ -1,0 +1,99 @@
+// spanlog's own JSON line. What an earlier release wrote must go on opening here: see docs/formats.md.
+import { isObject } from "../../../core/config/check.js";
+import { ERROR } from "../../../core/record/levels.js";
+import { LOG_KEYS, SPAN_KEYS } from "../../../output/format/json.js";
+import { type Attributes, severityNamed } from "../model.js";
+import {
+  BAD_IDS,
+  type Found,
+  idAt,
+  NO_RESOURCE,
+  type Node,
+  namespaceFor,
+  objectsIn,
+  skip,
+  textAt,
+  usableTime,
+  without,
+} from "./values.js";
+
+const attributesOf = ({ attributes }: Attributes): Attributes => (isObject(attributes) ? attributes : {});
+
+/** Other loggers can write these four alike. Their time, the name of their trace id or pino's `pid` gives them away. */
+export function isJsonLine(json: Node): boolean {
+  const { time, level, name, msg } = json;
+  const isAlike =
+    typeof time === "string" && typeof level === "string" && typeof name === "string" && typeof msg === "string";
+  if (!isAlike || level === "span") return isAlike;
+  if (!time.endsWith("Z") || (("traceId" in json || "traceID" in json) && !("trace_id" in json))) return false;
+  return !("pid" in json && "hostname" in json && Object.keys(json)[0] !== "time");
+}
+
+/** The line names no service, so `source` stands in unless a field does. */
+export function readJsonLine(json: Node, source: string): Found {
+  const {
+    time: iso,
+    level,
+    name,
+    msg,
+    trace_id,
+    span_id,
+  } = json as Attributes & Record<"level" | "name" | "msg", string>;
+  const attributes = without(json, level === "span" ? SPAN_KEYS : LOG_KEYS);
+  const time = usableTime(Date.parse(textAt(iso)));
+  const [traceId, spanId] = [idAt(trace_id, 32), idAt(span_id, 16)];
+  const service = textAt(attributes["service.name"] ?? attributes.service) || source;
+  const [namespace, resource] = [namespaceFor(name), NO_RESOURCE];
+
+  if (level !== "span") {
+    const severity = severityNamed(level);
+    const failed = severity >= ERROR;
+    return {
+      type: "log",
+      name,
+      namespace,
+      service,
+      resource,
+      time,
+      traceId,
+      spanId,
+      level,
+      severity,
+      failed,
+      message: msg,
+      attributes,
+    };
+  }
+  const { duration, parent_id, span_kind, span_status, span_error, span_events, span_links } = json;
+  if (!traceId || !spanId) return BAD_IDS;
+  if (typeof duration !== "number" || !(duration >= 0 && duration <= time))
+    return skip("span", "a span needs a time and a duration");
+  return {
+    type: "span",
+    name,
+    scope: "",
+    namespace,
+    service,
+    resource,
+    // The line is written when the span ends.
+    time: time - duration,
+    duration,
+    traceId,
+    spanId,
+    parentId: idAt(parent_id, 16),
+    kind: textAt(span_kind) || "internal",
+    failed: span_status === "error",
+    statusMessage: textAt(span_error),
+    attributes,
+    events: objectsIn(span_events).map((event) => ({
+      name: textAt(event.name),
+      time: usableTime(Date.parse(textAt(event.time))) || time,
+      attributes: attributesOf(event),
+    })),
+    links: objectsIn(span_links).map((link) => ({
+      traceId: idAt(link.trace_id, 32) ?? "",
+      spanId: idAt(link.span_id, 16) ?? "",
+      attributes: attributesOf(link),
+    })),
+  };
+}

@@ -1,0 +1,68 @@
+// A list of spans in Zipkin's JSON, version 2.
+import { createHash } from "node:crypto";
+import { isObject } from "../../../core/config/check.js";
+import type { Attributes, ViewSpan } from "../model.js";
+import { fromTags } from "./tags.js";
+import { BAD_IDS, type Found, fromMicros, type Node, objectsIn, paddedIdAt, skip, textAt } from "./values.js";
+
+export const isZipkinSpan = (json: unknown): boolean =>
+  isObject(json) &&
+  "traceId" in json &&
+  "id" in json &&
+  !["level", "severity", "message", "msg"].some((key) => key in json);
+
+const attributesAt = (value: unknown): Attributes => (isObject(value) ? (value as Attributes) : {});
+
+function spanAt(span: Node): Found {
+  if ("binaryAnnotations" in span) return skip("span", "version 1 of Zipkin's JSON is not read; ask its /api/v2");
+  const [traceId, spanId] = [paddedIdAt(span.traceId, 32), paddedIdAt(span.id, 16)];
+  if (!traceId || !spanId) return BAD_IDS;
+  const { serviceName, ...address } = attributesAt(span.localEndpoint);
+  const peer = Object.entries(attributesAt(span.remoteEndpoint)).map(([key, value]) => [`peer.${key}`, value]);
+  const events = objectsIn(span.annotations).map(({ value, timestamp }) => ({
+    name: textAt(value),
+    time: fromMicros(timestamp),
+    attributes: {},
+  }));
+  return fromTags(
+    { "span.kind": textAt(span.kind), ...attributesAt(span.tags), ...Object.fromEntries(peer) },
+    { "service.name": textAt(serviceName), ...address },
+    {
+      traceId,
+      spanId,
+      parentId: paddedIdAt(span.parentId, 16),
+      name: textAt(span.name),
+      time: fromMicros(span.timestamp) || (events[0]?.time ?? 0),
+      duration: fromMicros(span.duration),
+      events,
+      links: [],
+    },
+  );
+}
+
+/** A server may report under its client's id. It gets an id of its own here, and what it did goes under that. */
+function separateShared(spans: ViewSpan[]): void {
+  const keyOf = ({ traceId }: ViewSpan, id: string | undefined, service = "") => `${traceId} ${id} ${service}`;
+  const clients = new Set(spans.filter(({ kind }) => kind === "client").map((span) => keyOf(span, span.spanId)));
+  const servers = spans.filter((span) => span.kind === "server" && clients.has(keyOf(span, span.spanId)));
+  const ids = new Map<string, string>();
+  for (const server of servers) {
+    const key = keyOf(server, server.spanId, server.service);
+    ids.set(key, createHash("sha1").update(key).digest("hex").slice(0, 16));
+  }
+  for (const span of spans) span.parentId = ids.get(keyOf(span, span.parentId, span.service)) ?? span.parentId;
+  for (const server of servers) {
+    server.parentId = server.spanId;
+    server.spanId = ids.get(keyOf(server, server.spanId, server.service)) as string;
+  }
+}
+
+export function readZipkinSpans(list: unknown[]): Found[] {
+  const found = list.map((span) => spanAt(isObject(span) ? span : {}));
+  const spans = found.filter((each) => each.type === "span");
+  // A part of a span that was reported late has no time.
+  const times = new Map(spans.filter(({ time }) => time > 0).map(({ traceId, time }) => [traceId, time]));
+  for (const span of spans) span.time ||= times.get(span.traceId) ?? 0;
+  separateShared(spans);
+  return found;
+}

@@ -1,0 +1,282 @@
+// The two objects that users hold. They share a file because each makes the other.
+
+import type {
+  Attributes,
+  Context,
+  Link,
+  Span as OtelSpan,
+  SpanContext,
+  SpanStatus,
+  TimeInput,
+} from "@opentelemetry/api";
+import { activeContext, fieldsIn, storage } from "../context/active.js";
+import { CORE, contextWith, FIELDS_KEY, isContext, type Layer } from "../context/context.js";
+import { isTime } from "../record/clock.js";
+import { textOf } from "../record/errors.js";
+import { type Fields, SPAN_KINDS, STATUS_ERROR } from "../record/types.js";
+import { ownFields } from "../record/values.js";
+import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
+import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
+import { HELD_BLOCK } from "../scope/chain.js";
+import { BLOCK, DISPOSE } from "../scope/guard.js";
+import type { SpanCore } from "../span/core.js";
+import type { Draft } from "../span/draft.js";
+import type { Start } from "../span/request.js";
+import { endWhenSettled } from "../span/settle.js";
+import type { SpanData } from "../span/span-data.js";
+import { createSpanData } from "../span/span-data.js";
+import { startCore, unrecordedCore } from "../span/start.js";
+import { LevelMethods, NO_FIELDS } from "./levels.js";
+import type { Span, SpanOptions } from "./types.js";
+
+export function nameOf(name: unknown): string {
+  if (typeof name === "string") return name;
+  if (typeof name === "object" && name !== null)
+    warnOnce("the name of a logger or a span must be a string, not an object");
+  try {
+    return name === undefined || name === null ? "" : String(name);
+  } catch {
+    return textOf(typeof name);
+  }
+}
+
+const join = (parent: string, child: string): string => (parent && child ? `${parent}:${child}` : parent || child);
+
+export const kindOf = (kind: unknown): number =>
+  typeof kind === "number" && SPAN_KINDS[kind] ? kind : Math.max(SPAN_KINDS.indexOf(kind as string), 0);
+
+function warnOfWrongOptions(options: SpanOptions): void {
+  for (const name in options) {
+    if (name !== "kind" && name !== "parent" && name !== "links" && name !== "startTime") {
+      warnOfMisuse("a span's option", `"${name}" is unknown; known are kind, parent, links, startTime`);
+    }
+  }
+  if (typeof options.kind === "string" && !SPAN_KINDS.includes(options.kind)) {
+    warnOfMisuse("a span's option", `"kind" must be one of ${SPAN_KINDS.join(", ")}`);
+  }
+}
+
+export class SpanlogLogger extends LevelMethods {
+  logger(name: string, fields?: object): SpanlogLogger {
+    return new SpanlogLogger(join(this.namespace(), nameOf(name)), this.#propsWith(fields), this.ownSpan());
+  }
+
+  child(fields: object): SpanlogLogger {
+    return new SpanlogLogger(this.namespace(), this.#propsWith(fields), this.ownSpan());
+  }
+
+  #propsWith(fields: unknown): Fields {
+    if (typeof fields === "string") warnOnce("a logger's fields must be an object; for a namespace, use logger(name)");
+    return fields === undefined ? this.props : { ...this.props, ...ownFields(fields) };
+  }
+
+  span(name: string, attributes?: unknown, options?: SpanOptions): SpanlogSpan {
+    const active = activeContext();
+    const span = this.#start(active, name, attributes, options);
+    span[ACTIVATE](contextInside(span, active, options));
+    return span;
+  }
+
+  startSpan(name: string, attributes?: unknown, options?: SpanOptions): SpanlogSpan {
+    return this.#start(activeContext(), name, attributes, options);
+  }
+
+  withSpan(name: string, second?: unknown, third?: unknown, fourth?: unknown): unknown {
+    const fn = fourth ?? third ?? second;
+    if (typeof fn !== "function") return warnOfMisuse("withSpan", "its last argument must be a function");
+    const options = fourth === undefined ? undefined : (third as SpanOptions);
+    const active = activeContext();
+    const span = this.#start(active, name, fourth === undefined && third === undefined ? undefined : second, options);
+    return runInSpan(span, contextInside(span, active, options), fn as (span: SpanlogSpan) => unknown);
+  }
+
+  #start(active: Context, name: unknown, attributes: unknown, options: SpanOptions | undefined): SpanlogSpan {
+    const fullName = join(this.namespace(), nameOf(name));
+    try {
+      if (options) warnOfWrongOptions(options);
+      const start: Start = {
+        name: fullName,
+        scope: this.scope(),
+        kind: options?.kind === undefined ? 0 : kindOf(options.kind),
+        context: parentContext(active, options?.parent === undefined ? this.ownSpan() : options.parent),
+        attributes,
+        links: options?.links,
+        startTime: options?.startTime,
+      };
+      const ambient = fieldsIn(active);
+      const props = this.props === NO_FIELDS ? undefined : this.props;
+      return startSpan(start, this.props, ambient && props ? { ...ambient, ...props } : (ambient ?? props));
+    } catch (error) {
+      warnOfMisuse("span", error);
+      return new SpanlogSpan(fullName, this.props, unrecordedCore());
+    }
+  }
+}
+
+function parentContext(active: Context, parent: SpanOptions["parent"]): Context {
+  if (parent === undefined) return active;
+  return isContext(parent) ? parent : contextWith(active, parent ?? undefined);
+}
+
+/** A `parent` context brings its baggage along, but the fields of `withContext` stay. */
+function contextInside(span: OtelSpan, active: Context, options: SpanOptions | undefined): Layer {
+  try {
+    const parent = options?.parent;
+    if (!isContext(parent)) return contextWith(active, span);
+    const fields = fieldsIn(active);
+    return contextWith(fields ? parent.setValue(FIELDS_KEY, { ...fieldsIn(parent), ...fields }) : parent, span);
+  } catch {
+    return contextWith(active, span); // Starting the span has already warned of these options.
+  }
+}
+
+const AsyncFunction = (async () => {}).constructor;
+
+function runInSpan<T>(span: SpanlogSpan, context: Context, fn: (span: SpanlogSpan) => T): T {
+  const store = storage();
+  let result: T;
+  try {
+    result = store.run(context, () => fn(span));
+  } catch (error) {
+    span.fail(error);
+    span.end();
+    throw error;
+  }
+  const inSpan = <R>(work: () => R) => store.run(context, work);
+  return endWhenSettled(result, span, inSpan, fn instanceof AsyncFunction);
+}
+
+export function startSpan(start: Start, props: Fields, fields: object | undefined): SpanlogSpan {
+  const core = startCore(start, fields);
+  const span = new SpanlogSpan(start.name, props, core);
+  if (start.links !== undefined) span.addLinks(start.links as Link[]);
+  for (const watcher of core.watchers) if (core.draft) watcher.started(core.draft, span, start.context);
+  core.noteStart();
+  return span;
+}
+
+const ACTIVATE = Symbol("activate");
+
+export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
+  readonly #core: SpanCore;
+  #block: Layer | undefined = undefined;
+  #data: SpanData | undefined = undefined;
+
+  constructor(name: string, props: Fields, core: SpanCore) {
+    super(name, props, undefined);
+    this.#core = core;
+  }
+
+  get [CORE](): SpanCore {
+    return this.#core;
+  }
+
+  protected override ownSpan(): Span {
+    return this as unknown as Span;
+  }
+
+  [ACTIVATE](block: Layer): void {
+    enterBlock(block, SpanlogLogger.prototype.span);
+    this.#block = block;
+  }
+
+  get [BLOCK](): Layer | undefined {
+    return this.#core.endTime === undefined ? this.#block : undefined;
+  }
+
+  get [HELD_BLOCK](): Layer | undefined {
+    return this.#block;
+  }
+
+  get spanData(): SpanData {
+    this.#data ??= createSpanData(this.#core, (key, value) => this.setAttribute(key, value));
+    return this.#data;
+  }
+
+  spanContext(): SpanContext {
+    return this.#core.spanContext();
+  }
+
+  isRecording(): boolean {
+    return this.#core.draft !== undefined;
+  }
+
+  /** Changes the span if it records. Nothing that the caller passed can make this throw. */
+  #change(method: string, change: (draft: Draft, core: SpanCore) => void): this {
+    try {
+      if (this.#core.draft) change(this.#core.draft, this.#core);
+    } catch (error) {
+      warnOfMisuse(`span.${method}`, error);
+    }
+    return this;
+  }
+
+  setAttribute(key: string, value: unknown): this {
+    this.#core.draft?.setAttribute(key, value);
+    return this;
+  }
+
+  setAttributes(attributes: Attributes): this {
+    this.#core.draft?.setAttributes(attributes);
+    return this;
+  }
+
+  addEvent(name: string, attributes?: Attributes | TimeInput, time?: TimeInput): this {
+    return this.#change("addEvent", (draft, core) => {
+      const given = time ?? (isTime(attributes) ? attributes : undefined);
+      draft.addEvent(name, isTime(attributes) ? undefined : attributes, core.timeOf(given), given);
+    });
+  }
+
+  addLink(link: Link): this {
+    return this.#change("addLink", (draft) => draft.addLink(link));
+  }
+
+  addLinks(links: Link[]): this {
+    return this.#change("addLinks", () => {
+      for (const link of links) this.addLink(link);
+    });
+  }
+
+  setStatus(status: SpanStatus): this {
+    return this.#change("setStatus", (draft) => draft.setStatus(status));
+  }
+
+  updateName(name: string): this {
+    return this.#change("updateName", (draft) => (draft.record.name = draft.label(name)));
+  }
+
+  recordException(error: unknown, time?: TimeInput): void {
+    this.#change("recordException", (draft, core) => draft.recordException(error, core.timeOf(time), time));
+  }
+
+  fail(error: unknown): void {
+    this.#change("fail", (draft, core) => {
+      draft.setStatus({
+        code: STATUS_ERROR,
+        message: draft.recordException(error, core.timeOf(undefined), undefined, true),
+      });
+    });
+  }
+
+  end(time?: TimeInput): void {
+    try {
+      if (this.#block) leaveBlock(this.#block);
+      this.#data = undefined;
+      this.#core.end(time);
+    } catch (error) {
+      warnOfMisuse("span.end", error);
+    }
+  }
+
+  [DISPOSE](): void {
+    const block = this.#block;
+    this.#block = undefined;
+    try {
+      if (block) disposeBlock(block);
+    } catch (error) {
+      warnOfMisuse("span.end", error);
+    }
+    this.end();
+  }
+}

@@ -1,0 +1,17 @@
+// What a Node process takes from its environment with no code. Every Node entry point calls this.
+
+import { extractFromEnvironment } from "../core/context/propagation.js";
+import { createConfinement } from "../core/scope/promise-hooks.js";
+import { exporterFromEnvironment } from "../output/otlp/automatic.js";
+import { inheritSoon, openSpool } from "../output/spool/spool.js";
+import { assemble } from "./assemble.js";
+
+export function assembleForNode(): void {
+  assemble({
+    createConfinement,
+    openSpool,
+    automaticSink: exporterFromEnvironment,
+    inheritedContext: extractFromEnvironment,
+  });
+  inheritSoon();
+}

@@ -1,0 +1,32 @@
+// For `node --import spanlog/auto`.
+
+import { detected } from "../core/config/detectors.js";
+import { settingsChanged } from "../core/config/settings.js";
+import { flag } from "../core/config/variables.js";
+import { untraced } from "../core/context/active.js";
+import { isLoaderThread } from "../core/platform/node-threads.js";
+import { runtime } from "../core/runtime/runtime.js";
+import { adviseOnMissing } from "../input/auto/advice.js";
+import { hookImports } from "../input/auto/imports.js";
+import { isWanted, startInstrumentations } from "../input/auto/instrumentations.js";
+import { startMetrics } from "../input/auto/metrics.js";
+import { namedParts } from "../input/auto/named.js";
+import { attempt, findApp } from "../input/auto/packages.js";
+import { registerProcess } from "./register-node.js";
+
+function startOfficialParts(): void {
+  const app = findApp();
+  runtime.installed = namedParts(app);
+  if (flag("OTEL_SDK_DISABLED")) return;
+  untraced(detected);
+  // First, since an instrumentation takes its meter when it is made.
+  startMetrics(app);
+  const { started, installed } = startInstrumentations(app);
+  hookImports(started);
+  if (process.getBuiltinModule("node:worker_threads").isMainThread) adviseOnMissing(app, installed);
+}
+
+registerProcess(isWanted);
+if (runtime.installed === undefined && !isLoaderThread()) attempt("spanlog/auto", startOfficialParts);
+// Those packages have had the variables read, and a `.env` file may yet be loaded.
+settingsChanged();

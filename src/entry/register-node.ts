@@ -1,0 +1,32 @@
+// What `spanlog/register` and `spanlog/auto` both do.
+
+import { settingsChanged } from "../core/config/settings.js";
+import { watchForExit } from "../core/pipeline/exit.js";
+import { offerThrough, runtime } from "../core/runtime/runtime.js";
+import { terminal } from "../core/runtime/terminal.js";
+import { instrument } from "../input/http/instrument.js";
+import { install } from "../input/http/node/instrument.js";
+import { register } from "../input/opentelemetry/register.js";
+import { flushOnSignals } from "../input/process/signals.js";
+import { rewriteAtLoad } from "../rewrite/load.js";
+import { assembleForNode } from "./assemble-node.js";
+
+/** `wants` may turn off a part of HTTP tracing. */
+export function registerProcess(wants?: (name: string) => boolean): void {
+  assembleForNode();
+  rewriteAtLoad();
+  runtime.automaticExport.byDefault = true;
+  settingsChanged();
+  register();
+  // A hot reload must not take back the options that the app has given since.
+  if (!runtime.http.undo) instrument({}, () => install(wants));
+  flushOnSignals();
+
+  if (process.env.NEXT_RUNTIME === "nodejs") {
+    // The sandbox must find these done, since its own would be a page's.
+    terminal("stdout");
+    terminal("stderr");
+    watchForExit();
+    offerThrough(process.getBuiltinModule("node:async_hooks").AsyncLocalStorage);
+  }
+}

@@ -1,0 +1,4 @@
+// For `node --import spanlog/using`.
+import { rewriteAtLoad } from "../rewrite/load.js";
+
+rewriteAtLoad();

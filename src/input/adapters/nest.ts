@@ -1,0 +1,52 @@
+// A spanlog logger as a NestJS `LoggerService`.
+import { remembered } from "../../core/helpers/remembered.js";
+import type { Logger } from "../../core/logger/types.js";
+import { isError } from "../../core/record/errors.js";
+import type { Fields } from "../../core/record/types.js";
+import { ownFields } from "../../core/record/values.js";
+import { guarded } from "../../core/runtime/guarded.js";
+import { activeRequest, noteThrown } from "../http/server.js";
+import { checkLogger } from "./check.js";
+
+const LEVELS = { verbose: "trace", debug: "debug", log: "info", warn: "warn", error: "error", fatal: "fatal" } as const;
+
+export type NestLogger = Record<keyof typeof LEVELS, (message: unknown, ...rest: unknown[]) => void>;
+
+const isStack = (value: unknown): value is string => typeof value === "string" && /\n\s{1,16}at /.test(value);
+
+/** Nest passes only the text of a stack, whose first lines are the error's name and message. */
+function errorOf(stack: string): Error {
+  const [, name = "Error", message = ""] =
+    /^(?:(\w+): ?)?(.*)/s.exec(stack.split(/\n\s{1,16}at /, 1)[0] as string) ?? [];
+  return Object.defineProperties(new Error(message), { name: { value: name }, stack: { value: stack } });
+}
+
+function fieldsOf(values: unknown[]): Fields {
+  const fields: Fields = {};
+  const args: unknown[] = [];
+  for (const value of values) {
+    if (fields.error === undefined && (isError(value) || isStack(value)))
+      fields.error = isStack(value) ? errorOf(value) : value;
+    else if (Object(value).constructor === Object && value) Object.assign(fields, ownFields(value));
+    else if (value !== undefined) args.push(value);
+  }
+  return args.length > 0 ? { args, ...fields } : fields;
+}
+
+export function nestLogger(log: Logger): NestLogger {
+  checkLogger("nestLogger", log);
+  const inContext = remembered((context) => log.logger(context));
+
+  function write(level: (typeof LEVELS)[keyof typeof LEVELS], message: unknown, ...rest: unknown[]): void {
+    // Nest puts the context last.
+    const context = typeof rest.at(-1) === "string" && !isStack(rest.at(-1)) ? (rest.pop() as string) : "";
+    const fields = fieldsOf(rest);
+    inContext(context)[level]?.(message, Object.keys(fields).length > 0 ? fields : undefined);
+    // Nest answers the request itself, and only this log tells what the controller threw.
+    if (context === "ExceptionsHandler") noteThrown(activeRequest(), fields.error ?? message);
+  }
+
+  return Object.fromEntries(
+    Object.entries(LEVELS).map(([name, level]) => [name, guarded("nestLogger", write.bind(null, level))]),
+  ) as NestLogger;
+}

@@ -1,0 +1,62 @@
+// The span of an outgoing request, whatever sends it.
+
+import { settings } from "../../core/config/settings.js";
+import { activeContext } from "../../core/context/active.js";
+import { isSuppressed } from "../../core/context/context.js";
+import { inject } from "../../core/context/propagation.js";
+import { bareHost } from "../../core/helpers/host-name.js";
+import { reasonOf } from "../../core/helpers/text.js";
+import { CLIENT } from "../../core/record/types.js";
+import { classify, errorType, markFailed, startHttpSpan, type Traced } from "./conventions.js";
+import { recordDuration, startMeasuring } from "./durations.js";
+import { isIgnored, mayPropagateTo } from "./options.js";
+
+export interface Call extends Traced {
+  /** The trace headers to send. */
+  headers: Record<string, string>;
+  query: string;
+}
+
+export function startCall(method: string, url: URL, ownOrigin?: string): Call | undefined {
+  const context = activeContext();
+  const host = bareHost(url.hostname);
+  if (isSuppressed(context) || isIgnored({ incoming: false, method, host, path: url.pathname })) return undefined;
+  const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
+  const span = startHttpSpan(CLIENT, method, context, {
+    "http.request.method": method,
+    "url.full": settings().policy.url(url.href),
+    "server.address": host,
+    "server.port": port,
+  });
+  const measured = startMeasuring(method);
+  if (measured) Object.assign(measured, { "server.address": host, "server.port": port });
+  return { span, measured, query: url.search, headers: mayPropagateTo(url, ownOrigin) ? inject({}, span) : {} };
+}
+
+export function finishCall(call: Call, time?: number): void {
+  call.span.end(time);
+  recordDuration("client", call);
+}
+
+export function noteStatus(call: Call, status: number): void {
+  classify(call, "http.response.status_code", status);
+  if (status >= 400) markFailed(call, String(status));
+}
+
+export function notePeer(
+  { span }: Call,
+  socket: { remoteAddress?: string | undefined; remotePort?: number | undefined },
+): void {
+  span.setAttribute("network.peer.address", socket.remoteAddress);
+  span.setAttribute("network.peer.port", socket.remotePort);
+}
+
+/** An abort is the caller's own choice, unless a timeout made it. axios and got have a code for theirs. */
+export function noteFailure(call: Call, error: unknown, isAbort = false): void {
+  const { name, cause, code, config } = Object(error) as Error & { code?: unknown; config?: { signal?: AbortSignal } };
+  const failure = name === "AbortError" ? cause : (code === "ERR_CANCELED" && config?.signal?.reason) || error;
+  const wasChosen = isAbort || name === "AbortError" || code === "ERR_CANCELED" || code === "ERR_ABORTED";
+  if (wasChosen && (failure as Error | undefined)?.name !== "TimeoutError") return;
+  call.span.recordException(failure);
+  markFailed(call, errorType(failure), reasonOf(failure));
+}

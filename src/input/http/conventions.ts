@@ -1,0 +1,54 @@
+// What the stable HTTP conventions ask of both client and server spans.
+import type { Attributes, Context } from "@opentelemetry/api";
+import { perSettings } from "../../core/config/settings.js";
+import { splitList, text } from "../../core/config/variables.js";
+import { fieldsIn } from "../../core/context/active.js";
+import { VERSION } from "../../core/helpers/version.generated.js";
+import { NO_FIELDS } from "../../core/logger/levels.js";
+import { type SpanlogSpan, startSpan } from "../../core/logger/logger.js";
+import { type Fields, type Scope, STATUS_ERROR } from "../../core/record/types.js";
+
+/** What the guard calls a step that belongs to no one framework. */
+export const HTTP = "HTTP tracing";
+
+export const HTTP_SCOPE: Scope = { name: "spanlog:http", version: VERSION };
+
+const STANDARD_METHODS = "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY";
+const knownMethods = /* @__PURE__ */ perSettings(
+  () => new Set(splitList(text("OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS") ?? STANDARD_METHODS)),
+);
+
+/** Anyone can invent methods, and each would be a new span name. */
+export const methodName = (method: string): string => (knownMethods().has(method) ? method : "HTTP");
+
+export function startHttpSpan(kind: number, method: string, context: Context, attributes: Fields): SpanlogSpan {
+  const name = methodName(method);
+  if (name !== method) {
+    attributes["http.request.method"] = "_OTHER";
+    attributes["http.request.method_original"] = method;
+  }
+  const start = { name, scope: HTTP_SCOPE, kind, context, attributes, links: undefined, startTime: undefined };
+  return startSpan(start, NO_FIELDS, fieldsIn(context));
+}
+
+export interface Traced {
+  span: SpanlogSpan;
+  /** The attributes of its duration, while that is still to be recorded. */
+  measured: Attributes | undefined;
+}
+
+/** Sets an attribute that has few values, and so also belongs to the request's duration. */
+export function classify({ span, measured }: Traced, key: string, value: string | number | undefined): void {
+  span.setAttribute(key, value);
+  if (measured !== undefined && value !== undefined) measured[key] = value;
+}
+
+export function markFailed(request: Traced, type: string, message?: string): void {
+  classify(request, "error.type", type);
+  request.span.setStatus(message === undefined ? { code: STATUS_ERROR } : { code: STATUS_ERROR, message });
+}
+
+export function errorType(error: unknown): string {
+  const { code, name } = Object(error) as { code?: unknown; name?: unknown };
+  return typeof code === "string" ? code : String(name ?? "_OTHER");
+}

@@ -1,0 +1,54 @@
+// A request's events come from its connection, and would run in that one's context.
+import type { EventEmitter } from "node:events";
+import type { Context } from "@opentelemetry/api";
+import { activeContext, fieldsIn, storage } from "../../../core/context/active.js";
+import { FIELDS_KEY } from "../../../core/context/context.js";
+import { within } from "../../../core/context/within.js";
+import { guarded, safely } from "../../../core/runtime/guarded.js";
+import { HTTP } from "../conventions.js";
+
+type Listener = ((...args: unknown[]) => unknown) & { listener?: Listener };
+
+/** A listener keeps the fields of `withContext` that it was added under. */
+const keepingFields = guarded(HTTP, (event: string, listener: Listener): Listener => {
+  const fields = fieldsIn(activeContext());
+  if (fields === undefined || typeof listener !== "function") return listener;
+  function bound(this: EventEmitter, ...args: unknown[]): unknown {
+    // Node's wrapper for `once` removes only itself. The one of `context.bind` has the same name as this.
+    if (listener.listener && listener.name !== bound.name) this.removeListener(event, bound);
+    const context = safely(HTTP, () => activeContext().setValue(FIELDS_KEY, fields));
+    return within(HTTP, context, () => listener.apply(this, args));
+  }
+  // `listener` is how Node's emitters know a wrapper by the function that it stands for.
+  return Object.assign(bound, { listener: listener.listener ?? listener });
+});
+
+const adder = (name: string) =>
+  function (this: EventEmitter, event: string, listener: Listener) {
+    return Object.getPrototypeOf(this)[name].call(this, event, keepingFields(event, listener) ?? listener);
+  };
+const [on, prependListener] = [adder("on"), adder("prependListener")];
+
+const needsEntering = guarded(
+  HTTP,
+  (context: Context, emitter: EventEmitter, event: string) =>
+    emitter.listenerCount(event) > 0 && storage().get() !== context,
+);
+
+/** Runs the emitter's listeners in `context`. `closed` comes after "close". */
+export function emitIn(context: Context, emitter: EventEmitter, closed: () => void): void {
+  const { emit } = emitter;
+  if (typeof emit !== "function") throw new TypeError("the request or its reply is no emitter");
+  if (!Object.hasOwn(emitter, "on")) {
+    emitter.on = emitter.addListener = on;
+    emitter.prependListener = prependListener;
+  }
+  emitter.emit = function (this: EventEmitter, ...args: [string, ...unknown[]]) {
+    try {
+      if (!needsEntering(context, this, args[0])) return emit.apply(this, args);
+      return within(HTTP, context, () => emit.apply(this, args));
+    } finally {
+      if (args[0] === "close") safely(HTTP, closed);
+    }
+  };
+}

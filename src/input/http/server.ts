@@ -1,0 +1,192 @@
+// The span of an incoming request, whatever server or framework receives it.
+
+import type { Attributes, Context, Span, TextMapGetter } from "@opentelemetry/api";
+import { monotonic, startTimer } from "#platform";
+import { activeContext } from "../../core/context/active.js";
+import { contextWith, FIELDS_KEY, ROOT, SUPPRESS_KEY } from "../../core/context/context.js";
+import { activePropagator } from "../../core/context/propagation.js";
+import { reasonOf } from "../../core/helpers/text.js";
+import { NO_FIELDS } from "../../core/logger/levels.js";
+import { SpanlogLogger, SpanlogSpan } from "../../core/logger/logger.js";
+import type { Logger } from "../../core/logger/types.js";
+import { newTraceId } from "../../core/record/ids.js";
+import { SERVER } from "../../core/record/types.js";
+import { guarded } from "../../core/runtime/guarded.js";
+import { coreOf } from "../../core/span/core.js";
+import { classify, errorType, HTTP, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
+import { recordDuration, startMeasuring } from "./durations.js";
+import { forwardedOrigin, splitAuthority } from "./forwarded.js";
+import { httpOptions, isIgnored } from "./options.js";
+
+/** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */
+const RPC_KEY = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
+
+const LONGEST_HOLD_MS = 1000;
+
+export interface Incoming {
+  method: string;
+  /** The path and query. */
+  target: string;
+  scheme: string;
+  authority: string | undefined;
+  /** By lower-case name. */
+  headers: Record<string, string | string[] | undefined>;
+  version?: string;
+  peer?: { remoteAddress?: string | undefined; remotePort?: number | undefined } | undefined;
+}
+
+/** What a framework tells of a request. The official HTTP instrumentation's entry has only `span` and `route`. */
+export interface Routed {
+  type: "http";
+  span: Span | undefined;
+  route?: string | undefined;
+  /** Wins over `route`, which other instrumentations write too. */
+  template?: string | undefined;
+  thrown?: { error: unknown } | undefined;
+  ended?: boolean;
+  /** Keeps the span open past the reply, for a framework that tells the route only then. Returns what lets it end. */
+  hold?(): () => void;
+}
+
+const headerGetter: TextMapGetter<Incoming["headers"]> = { get: (headers, name) => headers[name], keys: Object.keys };
+const first = (header: string | string[] | undefined): string | undefined =>
+  Array.isArray(header) ? header[0] : header;
+
+function requestIdOf(headers: Incoming["headers"]): [header: string, id: string] | undefined {
+  const { requestId } = httpOptions();
+  if (!requestId) return undefined;
+  const header = requestId === true ? "x-request-id" : requestId.toLowerCase();
+  // It goes into every log and back into a header, so only a plain one is taken.
+  const given = first(headers[header]) ?? "";
+  return [header, /^[\w.:=/+@-]{1,200}$/.test(given) ? given : newTraceId()];
+}
+
+export class Exchange implements Routed {
+  readonly type = "http";
+  /** Absent if the request is ignored. */
+  readonly span: SpanlogSpan | undefined = undefined;
+  readonly context: Context;
+  readonly requestId: [header: string, id: string] | undefined;
+  route: string | undefined = undefined;
+  template: string | undefined = undefined;
+  thrown: Routed["thrown"] = undefined;
+  ended = false;
+  measured: Attributes | undefined = undefined;
+  #holds = 0;
+  #heldEnd: (() => void) | undefined = undefined;
+  readonly #method: string;
+  readonly #path: string;
+
+  constructor(incoming: Incoming) {
+    const { method, target, headers, version, peer } = incoming;
+    const { scheme = incoming.scheme, authority = incoming.authority, client } = forwardedOrigin(headers);
+    // A request to a proxy names the whole URL.
+    const relative = target.startsWith("/") ? target : target.replace(/^[a-z]+:\/\/[^/?]*/i, "");
+    const mark = relative.indexOf("?");
+    const [host, port] = splitAuthority(authority);
+    this.#method = method;
+    this.#path = mark < 0 ? relative : relative.slice(0, mark);
+    this.requestId = requestIdOf(headers);
+
+    // From the root, since whatever is active here belongs to the connection, not to this request.
+    let context = activePropagator().extract(ROOT, headers, headerGetter).setValue(RPC_KEY, this);
+    if (this.requestId) context = context.setValue(FIELDS_KEY, { requestId: this.requestId[1] });
+    if (
+      isIgnored({
+        incoming: true,
+        method,
+        host: authority === incoming.authority ? host : splitAuthority(incoming.authority)[0],
+        path: this.#path,
+      })
+    ) {
+      this.context = contextWith(context.setValue(SUPPRESS_KEY, true), undefined);
+      return;
+    }
+    this.span = startHttpSpan(SERVER, method, context, {
+      "http.request.method": method,
+      "url.scheme": scheme,
+      "url.path": this.#path,
+      "url.query": mark < 0 ? undefined : relative.slice(mark + 1),
+      "server.address": host || undefined,
+      "server.port": host ? (port ?? (scheme === "https" || scheme === "wss" ? 443 : 80)) : undefined,
+      "client.address": client ? splitAuthority(client)[0] : peer?.remoteAddress,
+      "network.peer.address": peer?.remoteAddress,
+      "network.peer.port": peer?.remotePort,
+      "network.protocol.version": version,
+      "user_agent.original": first(headers["user-agent"]),
+    });
+    this.context = contextWith(context, this.span);
+    this.measured = startMeasuring(method);
+    if (this.measured) this.measured["url.scheme"] = scheme;
+    if (this.measured && version) this.measured["network.protocol.version"] = version;
+  }
+
+  hold(): () => void {
+    this.#holds++;
+    return () => void (--this.#holds === 0 && this.#heldEnd?.());
+  }
+
+  /** `status` is absent if none was sent. `cutShort` is the type of a reply that was not sent to its end. */
+  end(status: number | undefined, cutShort?: { contentType: unknown }): void {
+    if (this.#holds <= 0) this.#finish(status, cutShort, undefined);
+    else if (this.#heldEnd === undefined) {
+      const time = monotonic();
+      this.#heldEnd = guarded(HTTP, () => this.#finish(status, cutShort, time));
+      startTimer(this.#heldEnd, LONGEST_HOLD_MS);
+    }
+  }
+
+  #finish(status: number | undefined, cutShort: { contentType: unknown } | undefined, time: number | undefined): void {
+    const { span, thrown } = this;
+    if (this.ended) return;
+    this.ended = true;
+    this.thrown = undefined;
+    if (span === undefined) return;
+    const traced = this as Traced;
+    const matched = this.template ?? this.route;
+    // A framework's own handler for unknown paths, as NestJS has under a prefix, is no route of the app's.
+    const route = status === 404 && /\*\w*\}?$/.test(matched ?? "") ? undefined : matched;
+    if (route) span.updateName(`${methodName(this.#method)} ${route}`);
+    classify(traced, "http.route", route || undefined);
+    classify(traced, "http.response.status_code", status);
+    if (cutShort) span.setAttribute("http.response.aborted", true);
+
+    if (thrown) span.recordException(thrown.error);
+    const failed = status === undefined || status >= 500;
+    if (thrown && (failed || cutShort)) markFailed(traced, errorType(thrown.error), reasonOf(thrown.error));
+    else if (status !== undefined && failed) markFailed(traced, String(status));
+    // Closing the connection is how a client ends a stream of events.
+    else if (cutShort && !String(cutShort.contentType).includes("event-stream")) {
+      markFailed(traced, "aborted", "the connection closed before the reply was complete");
+    }
+    if (httpOptions().log) this.#log(span, status, route, thrown?.error);
+    // The official instrumentation may have been given one that does nothing.
+    SpanlogSpan.prototype.end.call(span, time);
+    recordDuration("server", traced);
+  }
+
+  #log(span: SpanlogSpan, status: number | undefined, route: string | undefined, error: unknown): void {
+    const core = coreOf(span);
+    const duration = core && Math.round((core.timeOf(undefined) - core.startTime) * 1000) / 1000;
+    const fields = { method: this.#method, path: this.#path, route, status, duration, requestId: this.requestId?.[1] };
+    const log = new SpanlogLogger("http", NO_FIELDS, span as never) as unknown as Logger;
+    const write = status === undefined ? log.warn : status >= 500 ? log.error : log.info;
+    write(`${this.#method} ${this.#path} ${status ?? "aborted"}`, { ...fields, error });
+  }
+}
+
+/** The request being served here, if spanlog or the official instrumentation traces it. */
+export function activeRequest(): Routed | undefined {
+  const routed = activeContext().getValue(RPC_KEY) as Routed | undefined;
+  return routed?.type === "http" && !routed.ended ? routed : undefined;
+}
+
+export function noteRoute(request: Routed | undefined, route: unknown): void {
+  if (request && typeof route === "string" && route) request.template = request.route = route;
+}
+
+/** Whether it fails the span depends on the status that the framework makes of it. */
+export function noteThrown(request: Routed | undefined, error: unknown): void {
+  if (request?.ended === undefined) request?.span?.recordException(error as Error);
+  else if (!request.ended) request.thrown = { error };
+}

@@ -1,0 +1,97 @@
+import type { Context, ContextManager } from "@opentelemetry/api";
+import { outermost } from "../../core/context/active.js";
+import { contextWith, type Layer, spanIn } from "../../core/context/context.js";
+import { OURS } from "../../core/runtime/api-globals.js";
+import { safely } from "../../core/runtime/guarded.js";
+import { runtime } from "../../core/runtime/runtime.js";
+import { enterBlock, leaveBlock } from "../../core/scope/blocks.js";
+import { warnIfMeantForSentry } from "./sentry.js";
+
+type Listener = (...args: unknown[]) => unknown;
+type Method = (this: unknown, event: unknown, listener: Listener) => unknown;
+type Emitter = Record<string, Method | undefined> & { [BOUND]?: true };
+
+const BOUND = Symbol.for("spanlog.boundContext");
+
+function bindFunction(context: Context, target: Listener): Listener {
+  function bound(this: unknown, ...args: unknown[]): unknown {
+    return runtime.context.own.run(context, () => target.apply(this, args));
+  }
+  // Express tells an error handler by its number of parameters.
+  return Object.defineProperty(bound, "length", { value: target.length });
+}
+
+/** Listeners that are added from now on run in `context`. */
+function bindEmitter(context: Context, emitter: Emitter): void {
+  if (emitter[BOUND]) return;
+  Object.defineProperty(emitter, BOUND, { value: true });
+  // Node's `once` adds its own wrapper through `on`, and later removes that wrapper.
+  const wrappers = new WeakMap<Listener, Listener>();
+  for (const name of ["on", "addListener", "prependListener"]) {
+    const add = emitter[name];
+    if (!add) continue;
+    emitter[name] = function (event, listener) {
+      if (typeof listener !== "function") return add.call(this, event, listener);
+      // `listener` is how Node's emitters know a wrapper by the function that it stands for.
+      const original = (listener as { listener?: Listener }).listener ?? listener;
+      const wrapper = wrappers.get(listener) ?? Object.assign(bindFunction(context, listener), { listener: original });
+      wrappers.set(listener, wrapper);
+      return add.call(this, event, wrapper);
+    };
+  }
+  for (const name of ["off", "removeListener"]) {
+    const remove = emitter[name];
+    if (!remove) continue;
+    emitter[name] = function (event, listener) {
+      const listed = (emitter.rawListeners as ((event: unknown) => Listener[]) | undefined)?.call(this, event);
+      const wrapper = wrappers.get(listener);
+      return remove.call(this, event, wrapper && (listed?.includes(wrapper) ?? true) ? wrapper : listener);
+    };
+  }
+}
+
+export const contextManager: ContextManager & { [OURS]: true; attach(context: Context): { dispose(): void } } = {
+  [OURS]: true,
+
+  active() {
+    const context = runtime.context.own.get() ?? outermost();
+    return (context as Layer).attached ?? context;
+  },
+
+  with(context, fn, thisArg, ...args) {
+    warnIfMeantForSentry(context);
+    return runtime.context.own.run(context, () => fn.apply(thisArg, args));
+  },
+
+  bind<T>(context: Context, target: T): T {
+    if (typeof target === "function")
+      return (safely("context.bind", () => bindFunction(context, target as Listener)) ?? target) as T;
+    const emitter = target as Emitter | undefined;
+    safely(
+      "context.bind",
+      () => emitter?.on && emitter.emit && Object.isExtensible(emitter) && bindEmitter(context, emitter),
+    );
+    return target;
+  },
+
+  /** Confined to its block as a `using` span is, where the official manager leaks to an async function's caller. */
+  attach(context) {
+    const block = contextWith(context, spanIn(context));
+    block.attached = context;
+    let entered = enterBlock(block, contextManager.attach);
+    const dispose = () => {
+      if (entered) leaveBlock(block);
+      entered = false;
+    };
+    return { dispose, [Symbol.dispose]: dispose };
+  },
+
+  enable() {
+    return this;
+  },
+
+  // The storage also serves `log.span`, which goes on without the API.
+  disable() {
+    return this;
+  },
+};

@@ -1,0 +1,68 @@
+import type { Context, Span, SpanOptions, Tracer, TracerOptions, TracerProvider } from "@opentelemetry/api";
+import { activeContext, fieldsIn, storage } from "../../core/context/active.js";
+import { contextWith } from "../../core/context/context.js";
+import { NO_FIELDS } from "../../core/logger/levels.js";
+import { kindOf, nameOf, SpanlogSpan, startSpan } from "../../core/logger/logger.js";
+import { type Scope, SERVER } from "../../core/record/types.js";
+import { runtime } from "../../core/runtime/runtime.js";
+import { warnOfMisuse } from "../../core/runtime/warn.js";
+import { unrecordedCore } from "../../core/span/start.js";
+import { PROVIDER } from "./provider.js";
+import { scopeOf } from "./scope.js";
+import { NO_LIMITS, processorFor } from "./self-made-spans.js";
+
+class SpanlogTracer implements Tracer {
+  readonly #scope: Scope;
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  startSpan(name: string, options?: SpanOptions, given?: Context): Span {
+    try {
+      const active = given ?? activeContext();
+      const context = runtime.http.connecting?.(this.#scope.name, name, active) ?? active;
+      const shared = runtime.http.spanFor?.(this.#scope.name, options, context);
+      if (shared) return shared;
+      const start = {
+        name: nameOf(name),
+        scope: this.#scope,
+        kind: options?.kind === undefined ? 0 : kindOf(options.kind),
+        context: options?.root ? contextWith(context, undefined) : context,
+        attributes: options?.attributes,
+        links: options?.links,
+        startTime: options?.startTime,
+      };
+      // A server's span is another request's than whatever is active.
+      const fields = fieldsIn(context) ?? (given && start.kind !== SERVER ? fieldsIn(activeContext()) : undefined);
+      return startSpan(start, NO_FIELDS, fields);
+    } catch (error) {
+      warnOfMisuse("tracer.startSpan", error);
+      return new SpanlogSpan(nameOf(name), NO_FIELDS, unrecordedCore());
+    }
+  }
+
+  startActiveSpan<F extends (span: Span) => unknown>(name: string, ...rest: unknown[]): ReturnType<F> {
+    const fn = rest.pop();
+    if (typeof fn !== "function") {
+      return warnOfMisuse("tracer.startActiveSpan", "its last argument must be a function") as ReturnType<F>;
+    }
+    const parent = (rest[1] as Context | undefined) ?? activeContext();
+    const span = this.startSpan(name, rest[0] as SpanOptions | undefined, parent);
+    return storage().run(contextWith(parent, span), () => fn(span));
+  }
+
+  getSpanLimits(): object {
+    return NO_LIMITS;
+  }
+
+  getActiveSpanProcessor(): object {
+    return processorFor(this.#scope);
+  }
+}
+
+export const tracerProvider: TracerProvider = {
+  ...PROVIDER,
+  getTracer: (name: string, version?: string, options?: TracerOptions) =>
+    new SpanlogTracer(scopeOf(name, version, options)),
+};

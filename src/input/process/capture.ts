@@ -1,0 +1,138 @@
+// Turns other output into logs. Each capture returns the function that undoes it.
+
+import { settings } from "../../core/config/settings.js";
+import { activeContext, isOwnWork } from "../../core/context/active.js";
+import { createLogger } from "../../core/logger/api.js";
+import { LogDraft } from "../../core/logger/write.js";
+import { isError } from "../../core/record/errors.js";
+import { DEBUG, type Level } from "../../core/record/levels.js";
+import { Snapshot } from "../../core/record/snapshot.js";
+import { guarded, safely } from "../../core/runtime/guarded.js";
+import { runtime } from "../../core/runtime/runtime.js";
+
+/** Keys can be told only while an object is still an object, so it is redacted before it becomes text. */
+function redacted(value: unknown): unknown {
+  if (isError(value)) return `${value.name}: ${value.message}`;
+  return typeof value === "object" ? new Snapshot(settings().policy).value(value) : value;
+}
+
+/** As `console.log` would write its arguments, on one line. */
+function formatted(args: unknown[]): string {
+  const specifiers =
+    typeof args[0] === "string" ? (args[0].match(/%[%sdifjoOc]/g) ?? []).filter((each) => each !== "%%") : [];
+  const speaksForItself = (value: unknown, index: number) =>
+    specifiers[index - 1] === "%s" &&
+    Object(value).constructor !== URL &&
+    !/native code|undefined/.test(String(Object(value).toString));
+  const safe = args.map((value, index) => (speaksForItself(value, index) ? String(value) : redacted(value)));
+  return process
+    .getBuiltinModule("node:util")
+    .formatWithOptions({ breakLength: Number.POSITIVE_INFINITY, compact: true, depth: 6 }, ...safe);
+}
+
+/** Replaces some members of an object. The undoing leaves alone one that someone else has replaced since. */
+function replace<T extends object>(target: T, members: Partial<T>): () => void {
+  const originals = Object.keys(members).map((key) => [key, target[key as keyof T]] as [keyof T, T[keyof T]]);
+  Object.assign(target, members);
+  return () => {
+    for (const [key, original] of originals) if (target[key] === members[key]) target[key] = original;
+  };
+}
+
+const { captures } = runtime;
+
+/** Set-up may run again, as at a hot reload. So a capture is made once, and lasts until each caller has undone it. */
+function once(target: unknown, install: () => () => void): () => void {
+  const capture = captures.get(target) ?? { users: 0, undo: install() };
+  captures.set(target, capture);
+  capture.users++;
+  let isUndone = false;
+  return () => {
+    if (isUndone) return;
+    isUndone = true;
+    if (--capture.users > 0) return;
+    captures.delete(target);
+    capture.undo();
+  };
+}
+
+const CONSOLE_LEVELS = { debug: "debug", log: "info", info: "info", warn: "warn", error: "error" } as const;
+
+/** Turns `console.log` and its kin into logs in the namespace `console`. */
+export const captureConsole = (): (() => void) => once(console, replaceConsole);
+
+function replaceConsole(): () => void {
+  const log = createLogger("console");
+  let isOn = true;
+  let isBusy = false;
+
+  /** False if the line is for the real console. */
+  const take = guarded("captureConsole", (level: Level, args: unknown[]): boolean => {
+    // A sink or exporter that prints must reach the real console, or it would feed on its own output.
+    if (!isOn || isBusy || runtime.sinks.delivering > 0 || isOwnWork()) return false;
+    isBusy = true;
+    try {
+      if (log.enabled(level)) log[level]?.(() => formatted(args), { error: args.find(isError) });
+    } finally {
+      isBusy = false;
+    }
+    return true;
+  });
+
+  function captured(level: Level, original: (...args: unknown[]) => void) {
+    return (...args: unknown[]): void => {
+      if (!take(level, args)) original.apply(console, args);
+    };
+  }
+
+  const methods = Object.entries(CONSOLE_LEVELS) as [keyof typeof CONSOLE_LEVELS, Level][];
+  const undo = replace(
+    console,
+    Object.fromEntries(methods.map(([name, level]) => [name, captured(level, console[name])])),
+  );
+  return () => {
+    isOn = false;
+    undo();
+  };
+}
+
+/** The `debug` package's export. */
+interface DebugPackage {
+  log: (...args: never[]) => unknown;
+  formatArgs: (args: never[]) => void;
+  formatters: Record<string, (value: never) => string>;
+}
+
+/** Turns the output of the `debug` package, which is passed in, into debug logs in the same namespaces. */
+export function captureDebug(debug: DebugPackage): () => void {
+  if (typeof debug?.formatArgs !== "function") throw new TypeError('captureDebug: pass it the "debug" package');
+  return once(debug, () => replaceDebug(debug));
+}
+
+function replaceDebug(debug: DebugPackage): () => void {
+  function log(this: { namespace: string }, ...args: unknown[]): void {
+    safely("captureDebug", () => {
+      const draft = new LogDraft({ name: String(this.namespace) }, "debug", DEBUG, activeContext());
+      draft.setMessage(formatted(args));
+      // The package has already decided that this namespace is on.
+      draft.emit(DEBUG);
+    });
+  }
+  const inspect = (value: unknown) => safely("captureDebug", () => formatted(["%O", value])) ?? "";
+  const undoers = [replace(debug, { log, formatArgs() {} }), replace(debug.formatters, { o: inspect, O: inspect })];
+  return () => {
+    for (const undo of undoers) undo();
+  };
+}
+
+/** Logs uncaught exceptions and unhandled rejections as `fatal`. The process then ends as it would have. */
+export const captureErrors = (): (() => void) => once(process, listenForErrors);
+
+function listenForErrors(): () => void {
+  const log = createLogger("process");
+  const listener = guarded("captureErrors", (error: unknown, origin: string) => log.fatal(() => error, { origin }));
+  process.on("uncaughtExceptionMonitor", listener);
+  return () => {
+    process.off("uncaughtExceptionMonitor", listener);
+  };
+}

@@ -1,0 +1,102 @@
+// What a reply, or the lack of one, means by the OTLP rules, and the usual cause of each failure.
+
+import { reasonOf } from "../../core/helpers/text.js";
+import type { Outcome } from "../delivery/queue-types.js";
+import { LONGEST_WAIT_MS, retryAfter } from "../delivery/retry-after.js";
+import { readBody } from "./reply-body.js";
+import type { HeaderValues, Reply, Target } from "./types.js";
+
+export const MOST_REPLY_BYTES = 4 * 1024 * 1024;
+
+/** HTTP's four; and gRPC's CANCELLED, DEADLINE_EXCEEDED, ABORTED, OUT_OF_RANGE, UNAVAILABLE and DATA_LOSS. */
+export const isRetryable = (status: number): boolean => [429, 502, 503, 504, 1, 4, 10, 11, 14, 15].includes(status);
+
+const TOKEN_HINT = "is a token missing or wrong? See OTEL_EXPORTER_OTLP_HEADERS";
+const portHint = ({ protocol }: Target): string =>
+  protocol === "grpc"
+    ? "does this port speak gRPC? OTLP/HTTP is usually on 4318, and gRPC on 4317"
+    : "does this port speak OTLP/HTTP? That is usually on 4318; gRPC, on 4317, needs OTEL_EXPORTER_OTLP_PROTOCOL=grpc";
+
+const explained = (what: string, said: string, hint?: string): string =>
+  `${what}${said ? ` ${JSON.stringify(said)}` : ""}${hint ? ` (${hint})` : ""}`;
+
+/** Servers quote the token that they refuse. */
+function withoutSecrets(message: string, headers: HeaderValues): string {
+  const secrets = Object.values(headers).flatMap((value) => [value, value.split(" ").pop() ?? ""]);
+  const hidden = secrets.reduce(
+    (text, secret) => (secret.length < 4 ? text : text.replaceAll(secret, "[REDACTED]")),
+    message,
+  );
+  return hidden.replace(/\s+/g, " ").trim().slice(0, 300);
+}
+
+const hasPathTwice = ({ url }: Target): boolean => /\/v1\/(traces|logs|metrics)\/v1\//.test(url);
+
+function httpHint(target: Target, status: number): string | undefined {
+  if (status === 401 || status === 403) return TOKEN_HINT;
+  if (status === 407) return "the proxy wants credentials, which go in its URL";
+  if (target.protocol === "grpc" || status === 415 || status === 505) return portHint(target);
+  if (hasPathTwice(target)) return "remove /v1/traces or /v1/logs from the endpoint: they are added to it";
+  if (status === 404 || status === 405)
+    return "is the path right? Only a general endpoint gains /v1/traces and /v1/logs";
+  return status >= 300 && status < 400 ? "redirects are not followed; use the final address" : undefined;
+}
+
+function httpFailure(target: Target, reply: Reply, status: number, message: string): Outcome {
+  if (status === 404 && target.signal !== "spans" && target.protocol !== "grpc" && !hasPathTwice(target)) {
+    const advice =
+      target.signal === "logs" ? "for Jaeger, see the logsAsEvents option of otlpSink" : "see OTEL_METRICS_EXPORTER";
+    return { kind: "unsupported", reason: `HTTP 404; ${advice}` };
+  }
+  const reason = explained(`HTTP ${status}`, message, httpHint(target, status));
+  if (isRetryable(status)) return { kind: "retry", reason, after: retryAfter(reply.retryAfter) };
+  // Collectors have also answered an oversized body with 400.
+  if (status === 413 || (status === 400 && /too large/i.test(message))) return { kind: "too large", reason };
+  return { kind: "refused", reason, isOfRoute: httpHint(target, status) !== undefined };
+}
+
+const RESOURCE_EXHAUSTED = 8;
+const UNIMPLEMENTED = 12;
+/** PERMISSION_DENIED and UNAUTHENTICATED. */
+const NEEDS_TOKEN = [7, 16];
+
+function grpcFailure(target: Target, code: number, message: string, delay: number | undefined): Outcome {
+  const reason = explained(`gRPC status ${code}`, message, NEEDS_TOKEN.includes(code) ? TOKEN_HINT : undefined);
+  if (isRetryable(code) || (code === RESOURCE_EXHAUSTED && delay !== undefined)) {
+    return { kind: "retry", reason, after: delay && Math.min(delay, LONGEST_WAIT_MS) };
+  }
+  if (code === UNIMPLEMENTED && target.signal !== "spans") return { kind: "unsupported", reason };
+  if (code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message)) return { kind: "too large", reason };
+  return { kind: "refused", reason, isOfRoute: code === UNIMPLEMENTED || NEEDS_TOKEN.includes(code) };
+}
+
+export function outcomeOfReply(target: Target, headers: HeaderValues, reply: Reply): Outcome {
+  const { status, grpcStatus = 0 } = reply;
+  if (reply.body.length > MOST_REPLY_BYTES) return { kind: "refused", reason: "its reply is larger than 4 MiB" };
+  const succeeded = status === undefined ? grpcStatus === 0 : status >= 200 && status < 300;
+  const isForeign = reply.contentType.includes("html") || (target.protocol === "grpc" && status !== undefined);
+  if (succeeded && isForeign)
+    return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)), isOfRoute: true };
+
+  const said = readBody(reply, succeeded);
+  const message = withoutSecrets(said.message || (succeeded ? "" : (reply.grpcMessage ?? "")), headers);
+  if (succeeded) return { kind: "accepted", rejected: said.rejected > 0 ? Math.floor(said.rejected) : 0, message };
+  if (status !== undefined) return httpFailure(target, reply, status, message);
+  return grpcFailure(target, grpcStatus, message, said.retryDelay);
+}
+
+function connectionHint(target: Target, problem: string): string | undefined {
+  if (/ECONNREFUSED/.test(problem)) return "is a collector running there?";
+  if (/CERTIFICATE_REQUIRED|BAD_CERTIFICATE/i.test(problem)) return "see OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE";
+  if (/CERT|UNABLE_TO_VERIFY/.test(problem)) return "for a private CA, set OTEL_EXPORTER_OTLP_CERTIFICATE";
+  if (/WRONG_VERSION|wrong version|PACKET_LENGTH/.test(problem)) return "the server does not speak TLS; use http://";
+  return /HPE_|HTTP2|ECONNRESET|EPIPE/.test(problem) ? portHint(target) : undefined;
+}
+
+/** With no reply, nothing says that the server has refused the data, so it is always tried again. */
+export function outcomeOfError(target: Target, thrown: unknown): Outcome {
+  const error = (thrown as Error | undefined)?.cause ?? thrown;
+  const { code = "", reason = reasonOf(error) } = Object(error) as { code?: unknown; reason?: string };
+  const problem = typeof code === "string" && !reason.includes(code) ? `${code} ${reason}` : reason;
+  return { kind: "retry", reason: explained(problem.trim(), "", connectionHint(target, problem)) };
+}

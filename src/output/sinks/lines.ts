@@ -1,0 +1,37 @@
+// What the console and file sinks have in common: which records become lines, and in which format.
+
+import { aFormat, aLevel, oneOf } from "../../core/config/check.js";
+import { parseSelection } from "../../core/config/namespaces.js";
+import type { Format } from "../../core/config/options.js";
+import { perSettings } from "../../core/config/settings.js";
+import { text } from "../../core/config/variables.js";
+import { remembered } from "../../core/helpers/remembered.js";
+import type { Sink } from "../../core/pipeline/sink.js";
+import type { Threshold } from "../../core/record/levels.js";
+import type { AnyRecord } from "../../core/record/types.js";
+
+export interface LineOptions {
+  level?: Threshold | undefined;
+  format?: Format | undefined;
+  /** Which spans to write: all, none, or one wide line for each local trace. By default, those that `TRACE` names. */
+  spans?: boolean | "roots" | undefined;
+}
+
+export const lineChecks = () => ({ level: aLevel, format: aFormat, spans: oneOf(true, false, "roots") });
+
+const isTraced = /* @__PURE__ */ perSettings(({ options }): ((name: string) => boolean) => {
+  const fromExporter = /\bconsole\b/i.test(text("OTEL_TRACES_EXPORTER") ?? "");
+  const selection = String(options.trace ?? text("TRACE") ?? fromExporter);
+  if (/^(0|false|)$/i.test(selection)) return () => false;
+  return /^(1|true)$/i.test(selection) ? () => true : remembered(parseSelection(selection));
+});
+
+export function lineSink({ level, spans }: LineOptions, write: (record: AnyRecord) => void): Sink {
+  return {
+    level,
+    log: write,
+    span(record) {
+      if (spans === "roots" ? record.spanId === record.rootId : (spans ?? isTraced()(record.name))) write(record);
+    },
+  };
+}

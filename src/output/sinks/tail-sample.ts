@@ -1,0 +1,142 @@
+// Holds each local trace until its root ends, and then keeps or skips it whole.
+
+import { monotonic, startTimer } from "#platform";
+import { aFunction, aLevel, aRatio, atLeast, checkOptions, checkSink } from "../../core/config/check.js";
+import { fallsInRatio } from "../../core/config/sampler.js";
+import { settings } from "../../core/config/settings.js";
+import { isEnding } from "../../core/pipeline/exit.js";
+import { noteSinkLoss } from "../../core/pipeline/flush.js";
+import type { Sink } from "../../core/pipeline/sink.js";
+import { wrapping } from "../../core/pipeline/traits.js";
+import { ERROR, INFO, severityOf, type Threshold } from "../../core/record/levels.js";
+import { weigh } from "../../core/record/shrink.js";
+import { type AnyRecord, SAMPLED, type SpanRecord, STATUS_ERROR } from "../../core/record/types.js";
+import { warnOfMisuse } from "../../core/runtime/warn.js";
+
+export interface TailSampling {
+  /** Keeps a trace whose root took at least this many ms. */
+  slow?: number | undefined;
+  /** Keeps a trace if this returns true. */
+  keep?: ((root: SpanRecord, records: readonly AnyRecord[]) => boolean) | undefined;
+  /** The share of the other traces to keep. By default, none. */
+  ratio?: number | undefined;
+  /** Logs down to this level are made, and passed on only with a trace that failed. */
+  failedLevel?: Threshold | undefined;
+  /** How much may be held. Past it, the oldest traces are kept without waiting. */
+  maxBytes?: number | undefined;
+  /** How long a trace may be held, in ms. Past it, the trace is kept. */
+  maxWait?: number | undefined;
+}
+
+type Verdict = "failed" | "kept" | "skipped";
+
+/** For records that come after their root has ended. */
+const MOST_VERDICTS = 10_000;
+
+const isFailure = (record: AnyRecord): boolean =>
+  record.type === "span" ? record.status.code === STATUS_ERROR : record.severity >= ERROR;
+
+export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
+  checkSink("tailSample", sink);
+  const bounds = { slow: atLeast(0), maxBytes: atLeast(0), maxWait: atLeast(0) };
+  checkOptions("tailSample", options, { ...bounds, keep: aFunction, ratio: aRatio, failedLevel: aLevel });
+  const { slow = Number.POSITIVE_INFINITY, ratio = 0, maxBytes = 32 * 1024 * 1024, maxWait = 30_000 } = options;
+  /** By root id, oldest first. */
+  const held = new Map<string, { records: AnyRecord[]; bytes: number; since: number }>();
+  // Two generations, since taking the oldest entry out of one large map is slow.
+  let verdicts = new Map<string, Verdict>();
+  let olderVerdicts = verdicts;
+  let bytes = 0;
+  let isSweepDue = false;
+
+  /** True for a log that was made only in case its trace fails. */
+  function isExtra(record: AnyRecord): boolean {
+    if (record.type === "span" || options.failedLevel === undefined) return false;
+    const usual = sink.level === undefined ? settings().threshold(record.name) : (severityOf(sink.level) as number);
+    return (record.severity || INFO) < usual;
+  }
+
+  function pass(record: AnyRecord, verdict: Verdict): void {
+    if (verdict === "skipped" ? !isFailure(record) : verdict === "kept" && isExtra(record)) return;
+    try {
+      const result = record.type === "log" ? sink.log?.(record) : sink.span?.(record);
+      (result as Promise<void> | undefined)?.then?.(undefined, noteSinkLoss);
+    } catch (error) {
+      noteSinkLoss(error);
+    }
+  }
+
+  function isWanted(root: SpanRecord, records: AnyRecord[]): boolean {
+    try {
+      return root.duration >= slow || fallsInRatio(root.traceId, ratio) || Boolean(options.keep?.(root, records));
+    } catch (error) {
+      warnOfMisuse("the keep function of tailSample", error);
+      return true;
+    }
+  }
+
+  /** Without its `root`, a trace is decided early, and kept: nothing says yet that it may go. */
+  function decide(rootId: string, root?: SpanRecord): void {
+    const { records = [], bytes: size = 0 } = held.get(rootId) ?? {};
+    held.delete(rootId);
+    bytes -= size;
+    const verdict = records.some(isFailure) ? "failed" : !root || isWanted(root, records) ? "kept" : "skipped";
+    if (verdicts.size >= MOST_VERDICTS) [olderVerdicts, verdicts] = [verdicts, new Map()];
+    verdicts.set(rootId, verdict);
+    for (const record of records) pass(record, verdict);
+  }
+
+  function decideOldest(isOver: (since: number) => boolean): void {
+    for (const [rootId, { since }] of held) {
+      if (!isOver(since)) return;
+      decide(rootId);
+    }
+  }
+
+  function planSweep(): void {
+    if (isSweepDue || held.size === 0) return;
+    isSweepDue = true;
+    const sweep = () => {
+      isSweepDue = false;
+      decideOldest((since) => monotonic() - since >= maxWait);
+      planSweep();
+    };
+    startTimer(sweep, Math.max(maxWait / 4, 10));
+  }
+
+  function take(record: AnyRecord): void {
+    const { rootId } = record;
+    // No root will come for a log outside any trace, or in one that head sampling skipped.
+    const known = rootId && record.traceFlags & SAMPLED ? (verdicts.get(rootId) ?? olderVerdicts.get(rootId)) : "kept";
+    if (known !== undefined || rootId === undefined) {
+      pass(record, known ?? "kept");
+      return;
+    }
+    const trace = held.get(rootId) ?? { records: [], bytes: 0, since: monotonic() };
+    const size = weigh(record);
+    held.set(rootId, trace);
+    trace.records.push(record);
+    trace.bytes += size;
+    bytes += size;
+    if (record.type === "span" && record.spanId === rootId) decide(rootId, record);
+    if (bytes > maxBytes) decideOldest(() => bytes > maxBytes * 0.9);
+    planSweep();
+  }
+
+  return wrapping(sink, "tailSample", options, {
+    level: options.failedLevel ?? sink.level,
+    log: take,
+    span: take,
+    flush(timeout) {
+      // One request's flush must not decide the traces of the others.
+      if (isEnding()) decideOldest(() => true);
+      return sink.flush?.(timeout);
+    },
+    async close() {
+      const hadMore = held.size > 0;
+      decideOldest(() => true);
+      if (hadMore) await sink.flush?.(900);
+      return sink.close?.();
+    },
+  });
+}

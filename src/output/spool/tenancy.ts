@@ -1,0 +1,153 @@
+// A sink's time in a spool, for one signal: from its socket's opening to its closing.
+import { monotonic, startTimer } from "#platform";
+import { settings } from "../../core/config/settings.js";
+import { createAllowance } from "../../core/helpers/allowance.js";
+import { isEnding, isExiting } from "../../core/pipeline/exit.js";
+import type { AnyRecord, SpanRecord } from "../../core/record/types.js";
+import { Queue } from "../delivery/queue.js";
+import { encodedResource, splitBatch } from "../otlp/batches.js";
+import { writeSpan } from "../otlp/encode.js";
+import type { Encode, Outlet } from "../otlp/types.js";
+import type { Bounds, Contents } from "./contents.js";
+import { tolerating } from "./disk.js";
+import { newOwner, ownFolder, type Usage } from "./folder.js";
+import { RECORD, STARTED } from "./format.js";
+import { connectPatiently, createHeir, type Route, warnOfDamage } from "./heir.js";
+import { Journal } from "./journal.js";
+import { keepPresent } from "./presence.js";
+
+/** For each of the two signals, so that a long synchronous run risks 64 KiB at most. */
+const MOST_UNWRITTEN = 32 * 1024;
+/** A crash tends to follow its last record within the turn. So this many are written at once, and one more each ms. */
+const PROMPT_WRITES = 32;
+const SEARCH_MS = 2000;
+/** How long the disk is left alone after it has failed. */
+const RESPITE_MS = 30_000;
+
+const { nextTick } = process;
+
+export const boundsFor = ({ schedule, growth }: Route): Bounds => ({
+  mostInBatch: schedule.mostInBatch,
+  // An heir's resource is not known yet, but is much like its own.
+  mostBytes: settings().limits.requestBytes / growth - 2 * encodedResource().length,
+});
+
+/** Throws if the folder cannot be used. `onFailure` hears of a disk that fails later. */
+export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailure: (error: unknown) => void) {
+  const { signal } = outlet;
+  const owner = newOwner(signal);
+  const presence = keepPresent(root, owner);
+  usage.measure();
+
+  const bounds = () => boundsFor(outlet);
+  const journal = new Journal(ownFolder(root, owner), signal, usage, presence.renew);
+  const heir = createHeir(root, owner, outlet, bounds);
+  const destination = connectPatiently(outlet);
+  const store = { hasRoom: () => journal.hasRoom(), settled };
+  const schedule = { ...outlet.schedule, mostQueued: Number.POSITIVE_INFINITY };
+  const queue = new Queue(signal, { ...destination, take, split: splitBatch, store }, schedule);
+  let read: Contents | undefined;
+  const mayWriteAtOnce = createAllowance(PROMPT_WRITES);
+  let [isDue, failedUntil] = [false, 0];
+  let cancelSearch = () => {};
+
+  function take() {
+    while (!read?.batches.length) {
+      read = journal.read(bounds());
+      if (read === undefined) return undefined;
+      if (read.damaged === 0) break;
+      warnOfDamage(root, read.damaged, signal);
+      onDisk(journal.settle.bind(journal, read.damaged, undefined));
+      queue.lose(read.damaged);
+    }
+    return read.batches.shift();
+  }
+
+  function settled(count: number): void {
+    onDisk(() => journal.settle(count, read?.ends.splice(0, count).at(-1)));
+  }
+
+  /** What is not written goes on from memory. */
+  function stopWriting(): void {
+    for (const batch of journal.giveUp(bounds()).batches) {
+      queue.add(-batch.count, -batch.bytes);
+      outlet.keepInMemory(batch);
+    }
+  }
+
+  function onDisk(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      failedUntil = monotonic() + RESPITE_MS;
+      stopWriting();
+      onFailure(error);
+    }
+  }
+
+  const writeJournal = () => journal.write();
+  const write = () => onDisk(writeJournal);
+
+  function atEndOfTick(): void {
+    isDue = false;
+    write();
+  }
+
+  function writeSoon(): void {
+    if (journal.unwritten >= MOST_UNWRITTEN || isExiting() || (!isDue && mayWriteAtOnce(monotonic()))) write();
+    else if (!isDue) {
+      isDue = true;
+      nextTick(atEndOfTick);
+    }
+  }
+
+  function keepSearching(): void {
+    tolerating(presence.renew);
+    if (!isExiting()) void heir.search();
+    cancelSearch = startTimer(keepSearching, SEARCH_MS);
+  }
+  keepSearching();
+
+  const isUsable = () => failedUntil === 0 || monotonic() > failedUntil;
+
+  return {
+    add<R extends AnyRecord, E>(encode: Encode<R, E>, record: R, extra: E): boolean {
+      if (!isUsable()) return false;
+      if (!queue.admit(journal.draft(RECORD, encode, record, extra))) return true;
+      journal.keepRecord(record.type === "span" && record.spanId === record.rootId ? record.spanId : undefined);
+      writeSoon();
+      return true;
+    },
+
+    started(record: SpanRecord): void {
+      if (!isUsable()) return;
+      journal.draft(STARTED, writeSpan, record, undefined);
+      if (!journal.hasRoom()) return;
+      journal.keepStart(record.spanId);
+      write();
+    },
+
+    ended: (spanId: string): void => void (journal.end(spanId) && writeSoon()),
+
+    /** For a sink that will not hear of their ends. */
+    forgetOpenSpans(): void {
+      journal.endAll();
+      write();
+    },
+
+    async flush(timeout?: number): Promise<boolean> {
+      write();
+      if (!isEnding()) void heir.search();
+      return !(await Promise.all([queue.flush(timeout), heir.flush(timeout)])).includes(false);
+    },
+
+    /** What is left goes to the next heir. */
+    end(): void {
+      write();
+      stopWriting();
+      cancelSearch();
+      for (const part of [queue, destination, heir]) part.close();
+      presence.withdraw();
+    },
+  };
+}

@@ -1,5 +1,0 @@
-import { assembleForNode } from "./assemble-node.js";
-
-assembleForNode();
-
-export { createRecorder, type Recorder } from "./sinks/recorder.js";

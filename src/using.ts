@@ -1,4 +1,0 @@
-// For `node --import spanlog/using`.
-import { rewriteAtLoad } from "./rewrite/load.js";
-
-rewriteAtLoad();

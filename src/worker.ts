@@ -1,5 +1,0 @@
-import { assembleForNode } from "./assemble-node.js";
-
-assembleForNode();
-
-export { createWorkerLogger, createWorkerLogHandler, type WorkerMessage } from "./node/threads.js";

@@ -1,0 +1,306 @@
+import { mkdirSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { ROOT, scratch, scriptFile, start } from "../../support/child.js";
+import { freePort, startCollector } from "../../support/collector.js";
+import { serve } from "../../support/http.js";
+import { hasUsing, WATCH_HOOKS } from "../../support/versions.js";
+
+const instrumentation = (name) => `@opentelemetry/instrumentation-${name}`;
+const NO_METRICS = { OTEL_METRICS_EXPORTER: "none" };
+
+/** An app whose manifest lists `needs`. It finds the project's packages, and first its own `files`. */
+async function runApp(needs, source, { env, files = {}, flags = [], intercept } = {}) {
+  const [folder, collector] = [scratch(), await startCollector({ intercept })];
+  const manifest = `\ufeff${JSON.stringify({ dependencies: Object.fromEntries(needs.map((name) => [name, "*"])) })}`;
+  const all = { "package.json": manifest, "dist/package.json": '{"type":"module"}', "dist/app.js": source, ...files };
+  for (const [name, text] of Object.entries(all)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    scriptFile(text, name, folder);
+  }
+  mkdirSync(join(folder, "node_modules"), { recursive: true });
+  symlinkSync(ROOT, join(folder, "node_modules/spanlog"));
+  // From another folder, as under a process manager.
+  const args = ["--import", "spanlog/auto", ...flags, join(folder, "dist/app.js")];
+  const result = await start(args, { env: { ...collector.env, ...env } }).done;
+  const parentOf = (span) => collector.spans.find(({ spanId }) => spanId === span.parentSpanId);
+  return { ...result, ...collector, parentOf, warnings: result.stderr.split("\n").filter(Boolean) };
+}
+
+const fake = (name, source) => ({ [`node_modules/${name}/index.js`]: source });
+
+describe.concurrent("instrumentations", () => {
+  const PINO = `import pino from "pino";
+    import { createLogger } from "spanlog";
+    createLogger("app").withSpan("s", () => pino({ level: "debug" }).debug({ password: "hunter2" }, "hello"));`;
+
+  test("a line from pino is printed once and exported once, redacted and in its span", async () => {
+    const { stdout, logs, spans, warnings } = await runApp([instrumentation("pino")], PINO, { env: NO_METRICS });
+    expect([JSON.parse(stdout).msg, warnings]).toEqual(["hello", []]);
+    expect(logs).toMatchObject([{ body: "hello", attributes: { password: "[REDACTED]" }, spanId: spans[0].spanId }]);
+  });
+
+  test.for([
+    [{ OTEL_NODE_DISABLED_INSTRUMENTATIONS: "fs, Pino," }, 0],
+    [{ OTEL_NODE_ENABLED_INSTRUMENTATIONS: "http" }, 0],
+    [{ OTEL_NODE_ENABLED_INSTRUMENTATIONS: "pino" }, 1],
+    [{ OTEL_NODE_ENABLED_INSTRUMENTATIONS: "pino", OTEL_NODE_DISABLED_INSTRUMENTATIONS: "pino" }, 0],
+    [{ OTEL_SDK_DISABLED: "true" }, 0],
+  ])("%o exports %i", async ([env, count]) => {
+    const { logs, warnings } = await runApp([instrumentation("pino")], PINO, { env: { ...NO_METRICS, ...env } });
+    expect([logs.length, warnings]).toEqual([count, []]);
+  });
+
+  test("one that fails gives one warning, and a client that lacks one gets one piece of advice", async () => {
+    const names = ["broken", "throws", "absent", "pino"].map(instrumentation);
+    const files = {
+      ...fake(names[0], 'require("nothing-of-the-kind");'),
+      ...fake(names[1], 'exports.BadInstrumentation = class { constructor() { throw new Error("no"); } };'),
+    };
+    const env = { ...NO_METRICS, OTEL_NODE_DISABLED_INSTRUMENTATIONS: "redis" };
+    const { code, logs, warnings } = await runApp([...names, "mysql2", "mssql", "redis"], PINO, { files, env });
+    expect([code, logs.length, warnings]).toEqual([
+      0,
+      1,
+      [
+        expect.stringMatching(/-broken failed to load.*nothing-of-the-kind/),
+        expect.stringMatching(/-throws failed to load.*: no$/),
+        expect.stringMatching(/-absent is asked for, but is not installed/),
+        expect.stringContaining(`mysql2, mssql: install ${instrumentation("mysql2")} ${instrumentation("tedious")} `),
+      ],
+    ]);
+  });
+
+  test("they start where Node's permission model hides the folders above the app", async () => {
+    const flags = [
+      process.allowedNodeEnvironmentFlags.has("--permission") ? "--permission" : "--experimental-permission",
+      "--no-warnings",
+      `--allow-fs-read=${ROOT}`,
+      "--allow-worker",
+    ];
+    if (process.allowedNodeEnvironmentFlags.has("--allow-net")) flags.push("--allow-net");
+    const { logs, warnings } = await runApp([instrumentation("pino")], PINO, { env: NO_METRICS, flags });
+    expect([logs.length, warnings]).toEqual([1, []]);
+  });
+
+  test("one whose patch throws leaves the library as it was", async () => {
+    const files = {
+      ...fake("tea", "exports.cups = 2;"),
+      ...fake(
+        instrumentation("tea"),
+        `const { InstrumentationBase, InstrumentationNodeModuleDefinition: Module } = require("@opentelemetry/instrumentation");
+         exports.TeaInstrumentation = class extends InstrumentationBase {
+           constructor() { super("tea", "1", {}); }
+           init() { return new Module("tea", ["*"], (tea) => tea.pot.pour); }
+         };`,
+      ),
+      "dist/work.cjs": 'console.log(require("tea").cups);',
+    };
+    const { stdout, warnings } = await runApp([instrumentation("tea")], 'import "./work.cjs";', {
+      files,
+      env: NO_METRICS,
+    });
+    expect([stdout, warnings]).toEqual(["2\n", [expect.stringMatching(/-tea failed to load.*pour/)]]);
+  });
+
+  test.for([
+    [
+      "npm",
+      { "package.json": JSON.stringify({ workspaces: ["dist"], dependencies: { [instrumentation("pino")]: "*" } }) },
+    ],
+    ["pnpm", { "pnpm-workspace.yaml": "packages: [dist]" }],
+  ])("those that the root of a workspace lists start too: %s", async ([, root]) => {
+    const files = { ...root, "dist/package.json": '{"type":"module","dependencies":{"pino":"*"}}' };
+    const { logs, warnings } = await runApp([instrumentation("pino")], PINO, { files, env: NO_METRICS });
+    expect([logs.length, warnings]).toEqual([1, []]);
+  });
+
+  test("of the bundle's, fs stays off, and one whose library is out of sight starts when that is required", async () => {
+    const bundle = "@opentelemetry/auto-instrumentations-node";
+    const announced = (name) =>
+      fake(instrumentation(name), `exports.AnInstrumentation = class { constructor() { console.log("${name}"); } };`);
+    const names = ["fs", "kafkajs", "mysql", "koa", "newer"];
+    const files = {
+      ...Object.assign({}, ...names.map(announced), fake(bundle, ""), fake("orm", 'require("mysql");')),
+      [`node_modules/${bundle}/package.json`]: JSON.stringify({
+        dependencies: Object.fromEntries(names.map((name) => [instrumentation(name), "*"])),
+      }),
+      "node_modules/orm/node_modules/mysql/index.js": 'console.log("library");',
+    };
+    const { stdout, warnings } = await runApp([bundle], 'console.log("app"); await import("orm");', {
+      files,
+      env: NO_METRICS,
+    });
+    expect([stdout, warnings]).toEqual(["koa\nnewer\napp\nmysql\nlibrary\n", []]);
+  });
+
+  test("node -e still runs", async () => {
+    const cwd = scratch();
+    scriptFile(JSON.stringify({ dependencies: { [instrumentation("pino")]: "*" } }), "package.json", cwd);
+    const args = ["--require", join(ROOT, "dist/auto.cjs"), "-e", 'console.log("ran", typeof module)'];
+    expect(await start(args, { cwd, env: NO_METRICS }).done).toMatchObject({
+      stdout: expect.stringMatching(/^ran/),
+      stderr: "",
+    });
+  });
+
+  const requests = (url) => `import http from "node:http";
+    import net from "node:net";
+    import { createLogger } from "spanlog";
+    const log = createLogger("app");
+    await log.withSpan("outer", () => Promise.all([
+      new Promise((end) => http.get("${url}/1", (reply) => { log.startSpan("reply").end(); reply.resume().on("end", end); })),
+      new Promise((end) => { const raw = net.connect(${new URL(url).port}, "127.0.0.1", () => end(raw.destroy())); }),
+      ...[2, 3].map(async (n) => (await fetch("${url}/" + n, { method: "POST", body: "x" })).text()),
+    ]));`;
+
+  test("no request has two spans, and each connection stands under its own", async () => {
+    const { port } = await serve((_, response) => setTimeout(() => response.end(), 50));
+    const needs = ["http", "undici", "net", "dns"].map(instrumentation);
+    const { spans, span, parentOf, warnings } = await runApp(needs, requests(`http://localhost:${port}`), {
+      env: NO_METRICS,
+    });
+    const parents = (name) =>
+      spans
+        .filter((each) => each.name === name)
+        .map((each) => parentOf(each).attributes["url.full"]?.at(-1) ?? parentOf(each).name)
+        .sort();
+    expect([parents("GET"), parents("POST"), warnings]).toEqual([["app:outer"], ["app:outer", "app:outer"], []]);
+    expect([parents("tcp.connect"), parentOf(span("app:reply")).name]).toEqual([
+      ["1", "2", "3", "app:outer"],
+      "app:outer",
+    ]);
+  });
+
+  test.for([
+    ["http", ["POST", "POST"]],
+    ["undici", ["GET"]],
+  ])("disabling %s turns off that part of spanlog's own tracing", async ([name, left]) => {
+    const { url } = await serve((_, response) => response.end());
+    const env = { ...NO_METRICS, OTEL_NODE_DISABLED_INSTRUMENTATIONS: name };
+    const { spans } = await runApp(["express"], requests(url), { env });
+    expect(spans.filter(({ kind }) => kind === 3).map((span) => span.name)).toEqual(left);
+  });
+
+  test("`using` is rewritten beside them", async () => {
+    const source = `import pino from "pino";
+      import { createLogger } from "spanlog";
+      ${WATCH_HOOKS}
+      async function work() { using _ = createLogger("app").span("s"); await null; pino().info("x"); throw new Error("no"); }
+      await work().catch(() => console.error(usedHooks));`;
+    const options = { env: NO_METRICS, flags: hasUsing ? [] : ["--import", "tsx"], files: { "dist/work.ts": source } };
+    const { spans, logs, stderr } = await runApp([instrumentation("pino")], 'import "./work.ts";', options);
+    expect([stderr, spans, logs]).toMatchObject(["false\n", [{ status: { code: 2 } }], [{ spanId: spans[0].spanId }]]);
+  });
+});
+
+describe.concurrent("metrics", () => {
+  const COUNT = `import { metrics } from "@opentelemetry/api";
+    import { configure, flush } from "spanlog";
+    configure({ serviceName: "shop" });
+    const counter = metrics.getMeter("app").createCounter("orders");
+    counter.add(3);`;
+  const totals = ({ metrics }) => metrics.map(({ name, points }) => `${name} ${points[0].asDouble}`);
+
+  test.for([
+    ["the event loop drains", ""],
+    ["process.exit()", "process.exit();"],
+    ["a crash", 'throw new Error("no");'],
+    ["SIGTERM", 'process.kill(process.pid, "SIGTERM"); setTimeout(() => {}, 9000);'],
+    ["SIGKILL after a flush", 'if (await flush()) process.kill(process.pid, "SIGKILL");'],
+  ])("are sent once, with our resource, at the end: %s", async ([, ending]) => {
+    const app = await runApp(["express"], COUNT + ending);
+    expect([totals(app), app.stderr.includes("spanlog:")]).toEqual([["orders 3"], false]);
+    expect(app.metrics[0].resource).toMatchObject({ "service.name": "shop", "telemetry.sdk.name": "spanlog" });
+  });
+
+  test("follow the variables for the interval and the temporality", async () => {
+    const env = { OTEL_METRIC_EXPORT_INTERVAL: "50", OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: "delta" };
+    const app = await runApp(["express"], `${COUNT} setTimeout(() => process.exit(counter.add(4)), 300);`, { env });
+    expect([totals(app), app.metrics[0].temporality]).toEqual([["orders 3", "orders 4"], 1]);
+  });
+
+  test("with the collector down, flush() says so and the exit is not held", async () => {
+    const env = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await freePort()}` };
+    const source = `${COUNT} configure({ limits: { exitDelay: 300 } }); console.log(await flush(100), Date.now());`;
+    const { stdout, endedAt, stderr } = await runApp(["express"], source, { env });
+    const [result, at] = stdout.split(" ");
+    expect([result, endedAt - Number(at) < 5000, stderr]).toEqual([
+      "false",
+      true,
+      expect.stringContaining("lost at exit"),
+    ]);
+  });
+
+  test("a callback that never answers is named, and costs no other metric", async () => {
+    const source = `${COUNT} metrics.getMeter("app").createObservableGauge("stuck").addCallback(() => new Promise(() => {}));`;
+    const app = await runApp(["express"], source);
+    expect([totals(app), app.warnings]).toEqual([
+      ["orders 3"],
+      [expect.stringMatching(/its callback failed.*timed out/)],
+    ]);
+  });
+
+  test("a worker writes series of its own, and none about the runtime", async () => {
+    const files = {
+      ...fake(
+        instrumentation("runtime-node"),
+        'exports.AnInstrumentation = class { constructor() { console.log("started"); } };',
+      ),
+      "dist/worker.js": `import "spanlog/auto"; ${COUNT} counter.add(1);`,
+    };
+    const source = `${COUNT} new (await import("node:worker_threads")).Worker(new URL("worker.js", import.meta.url));`;
+    const env = { OTEL_RESOURCE_ATTRIBUTES: "service.instance.id=a" };
+    const { metrics, stdout } = await runApp([instrumentation("runtime-node")], source, { files, env });
+    expect([
+      stdout,
+      metrics.map(({ resource, points }) => [resource["service.instance.id"], points[0].asDouble]),
+    ]).toEqual([
+      "started\n",
+      [
+        [expect.stringMatching(/^a-thread-\d+$/), 4],
+        ["a", 3],
+      ],
+    ]);
+  });
+
+  test("a back end that takes none is named once", async () => {
+    const intercept = (_, response) => response.writeHead(404).end();
+    const { warnings } = await runApp(["express"], `${COUNT} await flush(); await flush();`, { intercept });
+    expect(warnings).toEqual([expect.stringMatching(/takes no metrics.*OTEL_METRICS_EXPORTER/)]);
+  });
+});
+
+describe.concurrent("parts that the variables name", () => {
+  const HEADERS = `import { createLogger, inject } from "spanlog";
+    createLogger("app").withSpan("s", () => console.log(Object.keys(inject()).join()));`;
+  const AWS = fake(
+    "@opentelemetry/resource-detector-aws",
+    'exports.ownDetector = { detect: () => ({ attributes: { "cloud.region": new Promise((end) => setTimeout(end, 100, "north")) } }) };',
+  );
+
+  test.for([
+    ["tracecontext,b3", "traceparent,b3", 0],
+    ["b3multi", "x-b3-traceid,x-b3-spanid,x-b3-sampled", 0],
+    ["ottrace", "traceparent", 1],
+  ])("OTEL_PROPAGATORS=%s", async ([names, headers, warned]) => {
+    const { stdout, warnings } = await runApp(["express"], HEADERS, { env: { OTEL_PROPAGATORS: names } });
+    expect([stdout.trim(), warnings.length]).toEqual([headers, warned]);
+  });
+
+  test.for([
+    ["", false, false],
+    ["all", false, true],
+    ["env,aws", true, false],
+    ["serviceinstance,aws,none", false, false],
+  ])("OTEL_NODE_RESOURCE_DETECTORS=%s", async ([names, hasCloud, hasInstance]) => {
+    const env = { OTEL_NODE_RESOURCE_DETECTORS: names, OTEL_BSP_SCHEDULE_DELAY: "0" };
+    const { spans, warnings } = await runApp(["express"], HEADERS, { env, files: AWS });
+    const { resource } = spans[0];
+    expect(["cloud.region" in resource, "service.instance.id" in resource, warnings]).toEqual([
+      hasCloud,
+      hasInstance,
+      [],
+    ]);
+  });
+});
