@@ -7,7 +7,6 @@
 //
 // The language still disposes of everything but spans, and of those too if spanlog is absent.
 import type { Node, VariableDeclaration, VariableDeclarator } from "@babel/types";
-import { KEY } from "./detect.js";
 import { call, type Editor, finallyCall, GUARD, TRY } from "./editor.js";
 import { NAMELESS_ITERABLE } from "./messages.js";
 import { uncounted, unmapped } from "./source-map.js";
@@ -16,13 +15,16 @@ import { endOf, isFunction, isUsing, namesBoundBy, namesIn, startOf, suspends, u
 // Without spanlog, each call returns its value. No `?.` or `??` finds that out, since V8 would count it as a branch,
 // and the lists keep a function from getting a name, by which c8 would count it.
 const ABSENT = "(_, value) => value";
-const DECLARE = `const { [${KEY}]: ${GUARD}0 = [() => ${ABSENT}].pop() } = globalThis, ${GUARD} = ${GUARD}0();`;
+const declare = ({ key }: Editor): string =>
+  `const { [${key}]: ${GUARD}0 = [() => ${ABSENT}].pop() } = globalThis, ${GUARD} = ${GUARD}0();`;
 /** For a module's top level, which may have begun before spanlog was loaded, and so asks again at each `using`. */
 export const DECLARE_LATE = uncounted(`let ${GUARD} = [${ABSENT}].pop()`);
-export const LATE_GUARD = `(${GUARD} = [globalThis[${KEY}], globalThis.Object].find(globalThis.Boolean)(${GUARD}))`;
+export const lateGuard = ({ key }: Editor): string =>
+  `(${GUARD} = [globalThis[${key}], globalThis.Object].find(globalThis.Boolean)(${GUARD}))`;
 
 /** `depth` counts the rewrite's `try` statements in one function. The outermost declares the guard. */
-export const openTry = (declares: boolean): string => (declares ? ` ${uncounted(unmapped(DECLARE))}${TRY}` : TRY);
+export const openTry = (editor: Editor, declares: boolean): string =>
+  declares ? ` ${uncounted(unmapped(declare(editor)))}${TRY}` : TRY;
 const rethrow = (depth: number): string =>
   ` }${unmapped(`catch (${GUARD}0) {`)} ${uncounted(`throw ${call("threw", `${GUARD}0`, depth)};`)} }`;
 export const closeTry = (depth: number): string => rethrow(depth) + finallyCall(`${call("done", "void 0", depth)};`);
@@ -151,8 +153,8 @@ export function watchTopLevel(editor: Editor, statement: Node): void {
       const from = index === 0 ? startOf(statement) : endOf(declaration.declarations[index - 1] as Node);
       const head = `${keyword} ${editor.sourceOf(id)} =`;
       if (init && isUsing(declaration)) {
-        evaluateFirst(from, init, head, `; ${disposal(editor, declaration.kind, declarator, 0, LATE_GUARD)}`);
-        claimCalls(editor, init, LATE_GUARD);
+        evaluateFirst(from, init, head, `; ${disposal(editor, declaration.kind, declarator, 0, lateGuard(editor))}`);
+        claimCalls(editor, init, lateGuard(editor));
       } else if (init && canThrow(init) && isMovable(id))
         evaluateFirst(from, init, head, "", id.type === "Identifier" ? undefined : [...NAMELESS_ITERABLE]);
     }

@@ -1,8 +1,5 @@
 // Rules out nearly every file by its text, so that the parser is loaded only when one needs it.
 
-/** Where, on `globalThis`, rewritten code finds spanlog. scope/calls.ts is the other side. */
-export const KEY = 'Symbol.for("spanlog.using.v1")';
-
 /** A larger file is left as it is: parsing it would hold up the start by seconds. */
 const MOST_CHARACTERS = 4 * 1024 * 1024;
 
@@ -24,7 +21,7 @@ const COMPILED: [word: string, form: RegExp][] = [
   ["Ctx", /[uU]singCtx\w*\.d\(\)/],
 ];
 
-const REWRITTEN = /\[\s*Symbol\.for\(["'`]spanlog\.using\.v1["'`]\)\s*\]/;
+const REWRITTEN = /\[\s*(?:globalThis\.)?Symbol\.for\(["'`]spanlog\.using\.v1["'`]\)\s*\]/;
 
 export function mayNeedRewrite(source: string, file: string): boolean {
   if (source.length > MOST_CHARACTERS) return false;

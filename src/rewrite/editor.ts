@@ -22,11 +22,15 @@ const SIMPLE_STATEMENT = /^(?:(?:Expression|Return|Throw)Statement|(?:Variable|E
 /** Edits must be made from the outside in: where two meet, the later one lies inside the earlier. */
 export class Editor {
   readonly text: MagicString;
+  /** Where, on `globalThis`, rewritten code finds spanlog. core/scope/calls.ts is the other side. */
+  readonly key: string;
   #names = 0;
   readonly #ended = new Set<number>();
 
   constructor(source: string) {
     this.text = new MagicString(source);
+    // The file may have a `Symbol` of its own. The short form is the one by which earlier releases know rewritten code.
+    this.key = `${/\bSymbol\b(?!\.)/.test(source) ? "globalThis." : ""}Symbol.for("spanlog.using.v1")`;
   }
 
   newName(): string {

@@ -3,12 +3,20 @@
 // `await`, so that form is used wherever a message may show the value.
 import type { Node } from "@babel/types";
 import { type Editor, GUARD } from "./editor.js";
+import { IS_COVERED } from "./source-map.js";
 import { suspends, unwrapped } from "./syntax.js";
 
+type Wrapping = [before: string, after: string];
+
+/** V8's block coverage loses count behind an optional chain. For an assignment, a message quotes only its target. */
+const ASSIGNED: Wrapping = [` (({}).value = ${GUARD}("resume", `, "))"];
+
 /** What goes before and after a value. The "resume" step returns its value, and may always be repeated. */
-export const NAMELESS = [` ${GUARD}?.call(0, "resume", `, ")"] as const;
+export const NAMELESS: Wrapping = IS_COVERED ? ASSIGNED : [` ${GUARD}?.call(0, "resume", `, ")"];
 /** A failed iteration is blamed on the last call, unless a property is read after it. */
-export const NAMELESS_ITERABLE = [` ${GUARD}?.call(0, "resume", [`, "])[0]"] as const;
+export const NAMELESS_ITERABLE: Wrapping = IS_COVERED ? ASSIGNED : [` ${GUARD}?.call(0, "resume", [`, "])[0]"];
+
+export const NOT_DELEGABLE = "yield* (intermediate value) is not async iterable";
 
 /** False for the usual places, where the plain call is cheaper and leaves V8's block coverage exact. */
 export function mayBePrinted(node: Node, parent: Node | undefined): boolean {
@@ -35,10 +43,10 @@ function iteratedBy(node: Node): Node | null | undefined {
   return undefined;
 }
 
-/** For a node that iterates over the result of an `await` or a `yield`, or over a choice that has one. */
+/** For a node that iterates over a value with an `await` or a `yield` in it. A member or a call has a name of its own. */
 export function hideIterated(editor: Editor, node: Node): void {
   const operand = iteratedBy(node);
-  const isExposed = operand && /^(?:Await|Yield|Logical|Conditional|Sequence)Expression$/.test(unwrapped(operand).type);
+  const isExposed = operand && !/(?:Member|Call)Expression$/.test(unwrapped(operand).type);
   if (isExposed && suspends(operand)) editor.wrap(operand, ...NAMELESS_ITERABLE);
 }
 

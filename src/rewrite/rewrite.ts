@@ -15,7 +15,7 @@ import {
   closeTry,
   DECLARE_LATE,
   disposal,
-  LATE_GUARD,
+  lateGuard,
   makeConstant,
   openTry,
   partsOf,
@@ -24,7 +24,7 @@ import {
   watchTopLevel,
 } from "./declarations.js";
 import { call, type Editor, GUARD } from "./editor.js";
-import { uncounted } from "./source-map.js";
+import { IS_COVERED, uncounted } from "./source-map.js";
 import { type FunctionKind, isCompiledAsync, markSuspension } from "./suspensions.js";
 import { childrenOf, endOf, isFunction, isUsing, startOf } from "./syntax.js";
 
@@ -79,9 +79,14 @@ function visitBraces(block: BlockStatement | StaticBlock, place: Place): void {
   const { editor } = place;
   const end = endOf(block) - 1;
   const last = block.body.at(-1);
-  const isAlone = last && block.body.some(isUsing) && editor.text.original.slice(endOf(last), end).includes("\n");
-  if (isAlone) editor.close(end, NO_BANNER);
-  const hasBrace = block.type === "BlockStatement" && block.directives.length === 0;
+  const { original } = editor.text;
+  const isAlone =
+    last &&
+    /\n[ \t]*$/.test(original.slice(endOf(last), end)) &&
+    /^[\s})\];,]*(\n|$)/.test(original.slice(end, end + 80));
+  if (isAlone && block.body.some(isUsing)) editor.close(end, NO_BANNER);
+  // c8 counts added code on a line that is not indented, as a function's first often is not.
+  const hasBrace = block.type === "BlockStatement" && block.directives.length === 0 && !IS_COVERED;
   visitBlock(block.body, place, end, hasBrace ? startOf(block) + 1 : undefined);
 }
 
@@ -98,7 +103,7 @@ function visitBlock(statements: Node[], outer: Place, end: number, start?: numbe
   let isFirst = true;
   for (const [index, part] of parts.entries()) {
     if (starts.has(index)) {
-      editor.open(index === 0 ? (start ?? part.start) : part.start, openTry(place.depth === undefined));
+      editor.open(index === 0 ? (start ?? part.start) : part.start, openTry(editor, place.depth === undefined));
       place = deeper(place);
       isFirst = true;
       editor.close(end, closeTry(place.depth as number));
@@ -136,7 +141,7 @@ function visitUsingForOf(loop: ForOfStatement, outer: Place): void {
   const place = deeper(outer);
   const declaration = disposal(editor, left.kind, left.declarations[0] as VariableDeclarator, place.depth);
   makeConstant(editor, left);
-  editor.wrap(body, `{ ${openTry(outer.depth === undefined)}${declaration} `, `${closeTry(place.depth)} }`);
+  editor.wrap(body, `{ ${openTry(editor, outer.depth === undefined)}${declaration} `, `${closeTry(place.depth)} }`);
   visit(right, loop, outer);
   visit(body, loop, place);
 }
@@ -148,8 +153,12 @@ function visitCompiled(statement: TryStatement, { error, declarations }: Compile
   // At the top level, the compiler has moved the `require` of spanlog into the `try` as well.
   const isLate = outer.isTopLevel;
   const declared = isLate && outer.depth === undefined ? `${DECLARE_LATE};` : "";
-  const guard = isLate ? LATE_GUARD : GUARD;
-  editor.wrap(statement, `{ ${declared}${openTry(!isLate && outer.depth === undefined)}`, `${closeTry(depth)} }`);
+  const guard = isLate ? lateGuard(editor) : GUARD;
+  editor.wrap(
+    statement,
+    `{ ${declared}${openTry(editor, !isLate && outer.depth === undefined)}`,
+    `${closeTry(depth)} }`,
+  );
   markSuspension(editor, statement, undefined, statement, place.kind);
   editor.open(startOf(statement.handler?.body as Node) + 1, uncounted(`${call("threw", error, depth)};`));
   const taking = declarations.some(({ isAsync }) => isAsync) ? "using span" : "using";

@@ -4,6 +4,9 @@
 import remapping, { type SourceMapInput } from "@jridgewell/remapping";
 import { type DecodedSourceMap, type default as MagicString, SourceMap, type SourceMapSegment } from "magic-string";
 
+/** Set by c8 and by `node --test`, which count V8's blocks. */
+export const IS_COVERED = Boolean(process.env.NODE_V8_COVERAGE);
+
 const [HIDE, SHOW] = ["\v", "\f"];
 const MARKS = /[\v\f]/g;
 
@@ -58,7 +61,7 @@ function combined(own: DecodedSourceMap, earlier: string | object): DecodedSourc
 export function withMap(text: MagicString, file: string, earlier?: string | object): { code: string; map: string } {
   const code = text.toString();
   // Coverage needs the last column of a word too.
-  const hires = process.env.NODE_V8_COVERAGE ? true : "boundary";
+  const hires = IS_COVERED || "boundary";
   const own = text.generateDecodedMap({ source: file, hires, includeContent: true });
   const map = earlier ? combined(own, earlier) : own;
   // In a file that has such white space of its own, the marks stay, and do no harm.

@@ -2,7 +2,7 @@
 // The function is edited in place, so it keeps its `this`, its stack frame and the order of its microtasks.
 import type { Node } from "@babel/types";
 import { call, type Editor, finallyCall, GUARD, TRY } from "./editor.js";
-import { hideIterated, mayBePrinted, NAMELESS, NAMELESS_ITERABLE, notIterable } from "./messages.js";
+import { hideIterated, mayBePrinted, NAMELESS, NAMELESS_ITERABLE, NOT_DELEGABLE, notIterable } from "./messages.js";
 import { uncounted } from "./source-map.js";
 import { endOf, startOf, suspends } from "./syntax.js";
 
@@ -45,7 +45,8 @@ export function markSuspension(
     case "YieldExpression":
       resumeAfter(editor, node, parent);
       if (!node.argument) editor.close(endOf(node), ` ${call("yield")}`);
-      else if (node.delegate) pauseBetweenSteps(editor, node.argument);
+      else if (node.delegate)
+        pauseBetweenSteps(editor, node.argument, kind === "async generator" ? NOT_DELEGABLE : undefined);
       else editor.pass(node.argument, kind === "plain" ? "yield" : "await yield");
       return;
     case "ReturnStatement":

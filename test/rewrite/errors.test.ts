@@ -33,7 +33,6 @@ const EXACT = [
   "for await (const x of undefined);",
   "(yield).missing()",
   "const { a } = yield",
-  "yield* empty",
   "using resource = holder.open().missing()",
   "using resource = holder.open().missing(1)",
   "using resource = (undefined ?? holder.open()).missing()",
@@ -44,6 +43,8 @@ const EXACT = [
 const NEAR = [
   "const [row] = await Promise.resolve({})",
   "const [row] = await undefined",
+  "for (const row of { a: await 1 });",
+  "yield* empty",
   "for (const row of await empty);",
   "for (const row of (await empty) ?? []);",
   "for (const row of empty ? await empty : []);",
@@ -71,13 +72,25 @@ describe.concurrent("in a function with a `using`,", () => {
     const byCase = (messages) => Object.fromEntries(EXACT.map((code, n) => [code, messages[n]]));
     expect([plain.length, byCase(ours)]).toEqual([EXACT.length + NEAR.length, byCase(plain)]);
     expect(ours.slice(EXACT.length)).toEqual(
-      NEAR.map(() => expect.stringMatching(/^TypeError: [^$]* not iterable[^$]*$/)),
+      NEAR.map(() => expect.stringMatching(/^TypeError: [^$]* not (async )?iterable[^$]*$/)),
     );
   });
 
   test.each(["const { a } = await undefined;", "const [a] = {};"])("and at the top level, for %s", async (code) => {
     const { stderr } = await outcome(compile(rewritten(`${SPANLOG} using span = log.span("s"); ${code}`)));
     expect(/^TypeError: .*/m.exec(stderr)?.[0]).toMatch(/^TypeError: [^$]*(destructure|not iterable)[^$]*$/);
+  });
+
+  test("a proxy that only forwards can be iterated, and the file may have a `Symbol` of its own", async () => {
+    const source = `${SPANLOG}
+      async function first(Symbol) {
+        using span = log.span("s");
+        const rows = (async function* () { yield Symbol; })();
+        for await (const row of new Proxy({}, { get: (_, key) => rows[key]?.bind(rows) })) return row;
+      }
+      console.log(await first("row"));`;
+    const { stdout, stderr } = await outcome(rewritten(compile(source)));
+    expect([stdout, stderr]).toEqual(["row\n", ""]);
   });
 
   test.runIf(hasUsing).each([

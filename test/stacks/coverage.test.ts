@@ -52,6 +52,15 @@ export async function refuse() {
   log.info("never");
 }
 
+export async function cached(isHit, query) {
+  using _ = log.span("cached");
+  if (isHit) {
+    return 1;
+  }
+  const { rows } = await query();
+  return rows;
+}
+
 export function unused() {
   using _ = log.span("unused");
   return 1;
@@ -61,11 +70,11 @@ export function unused() {
 const suite = (runner, shop) => `import { test } from "${runner}";
   import { configure } from "spanlog";
   import { createRecorder } from "spanlog/testing";
-  import { load, price, refuse, total } from "./${shop}";
+  import { cached, load, price, refuse, total } from "./${shop}";
   configure({ sinks: [] });
   test("shop", async () => {
     const seen = createRecorder();
-    price(await load(1));
+    price(await load(await cached(true)));
     price(await total([1, 2]));
     await refuse().catch(() => {});
     process.stdout.write("failed spans: " + seen.spans.filter(({ status }) => status.code === 2).length + "\\n");

@@ -65,10 +65,12 @@ function perform(guard: Guard, step: Step, value: unknown, depth: number): unkno
   }
 }
 
-/** A `for await` gives V8's message for its operand in place of a depth, since V8 itself would describe our call. */
+/** An async iteration gives V8's message for its operand in place of a depth, since V8 itself would describe our call. */
 function checkIterable(value: unknown, message: unknown, callee: Call): void {
   if (typeof message !== "string" || value === undefined || value === null) return;
-  if (Symbol.asyncIterator in Object(value) || Symbol.iterator in Object(value)) return;
+  // `in` runs no getter, but a proxy may answer only a read.
+  const has = (key: symbol) => key in Object(value) || Reflect.get(Object(value), key) !== undefined;
+  if (has(Symbol.asyncIterator) || has(Symbol.iterator)) return;
   const error = new TypeError(message);
   Error.captureStackTrace?.(error, callee);
   throw error;

@@ -104,9 +104,9 @@ class Adapter {
   }
 
   isLevelEnabled(level: string): boolean {
-    const severity = severityOf(level) ?? SILENT;
+    const severity = severityOf(String(level)) ?? SILENT;
     return this.#threshold === undefined
-      ? this.#log.enabled(level as Level)
+      ? this.#log.enabled(String(level) as Level)
       : severity < SILENT && severity >= this.#threshold;
   }
 

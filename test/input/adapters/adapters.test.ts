@@ -40,6 +40,7 @@ describe("pinoLogger", () => {
     for (const one of [logger, follower, quiet]) callAll(one);
     expect(seen.logs.map(({ message }) => message)).toEqual(["debug", "info", "warn", "warn"]);
     expect([logger, follower, quiet].map(({ level }) => level)).toEqual(["debug", "warn", "silent"]);
+    expect([logger, follower].map((one) => one.isLevelEnabled(undefined))).toEqual([false, false]);
     expect(() => Object.assign(logger, { level: "loud" })).toThrow("the level must be one of");
   });
 

@@ -160,6 +160,15 @@ test.each([
   expect([(await spansOf(seen, SERVER))[0].name, seen.warnings]).toEqual([`GET ${route}`, []]);
 });
 
+test("an object that is derived from an Express request has its own parameters", async () => {
+  onTestFinished(instrumentHttp());
+  const app = express5().get("/:id", (request, response) => {
+    const copy = Object.assign(Object.create(request), { params: { id: "other" } });
+    response.send(`${request.params.id} ${copy.params.id}`);
+  });
+  expect((await get(`${(await serve(app)).url}/1`)).body).toBe("1 other");
+});
+
 test("a path that a Koa app rewrites, and that no route takes, is no route", async () => {
   const rewrite = (context, next) => Object.assign(context, { routerPath: context.path }) && next();
   const app = new Koa()

@@ -111,6 +111,10 @@ class RouteWatch {
 const WATCH = Symbol.for("spanlog.routesWatched");
 type Request = Watched & { [WATCH]?: RouteWatch };
 
+function defineOwn(target: object, name: string, value: unknown): void {
+  Object.defineProperty(target, name, { value, configurable: true, enumerable: true, writable: true });
+}
+
 const noteChange = guarded(EXPRESS, (watch: RouteWatch, name: keyof Watched, value: never) => watch[name](value));
 
 /** All requests share these. Functions of its own would make each one a slow object. */
@@ -123,6 +127,8 @@ const ACCESSORS = (["baseUrl", "params", "route"] as const).map((name) => ({
   },
   set(this: Request, value: never) {
     const watch = this[WATCH] as RouteWatch;
+    // An object that the app has derived from the request keeps what it is given to itself.
+    if (!Object.hasOwn(this, name)) return defineOwn(this, name, value);
     watch.values[name] = value;
     noteChange(watch, name, value);
   },
@@ -148,8 +154,7 @@ export function noticeExpress(): () => void {
   Object.defineProperty(prototype, "baseUrl", {
     configurable: true,
     set(this: Request, value: string) {
-      if (!startWatching(this, value))
-        Object.defineProperty(this, "baseUrl", { value, configurable: true, enumerable: true, writable: true });
+      if (!startWatching(this, value)) defineOwn(this, "baseUrl", value);
     },
   });
   return () => Reflect.deleteProperty(prototype, "baseUrl");
