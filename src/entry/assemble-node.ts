@@ -3,7 +3,7 @@
 import { extractFromEnvironment } from "../core/context/propagation.js";
 import { createConfinement } from "../core/scope/promise-hooks.js";
 import { exporterFromEnvironment } from "../output/otlp/automatic.js";
-import { inheritSoon, openSpool } from "../output/spool/spool.js";
+import { openSpool, recoverSoon } from "../output/spool/spool.js";
 import { assemble } from "./assemble.js";
 
 export function assembleForNode(): void {
@@ -13,5 +13,5 @@ export function assembleForNode(): void {
     automaticSink: exporterFromEnvironment,
     inheritedContext: extractFromEnvironment,
   });
-  inheritSoon();
+  recoverSoon();
 }

@@ -1,13 +1,13 @@
-// Hands each `using` declaration to the guard, and puts a `try` round the statements that it governs:
+// Hands each `using` declaration to the tracker, and puts a `try` around the statements that it governs:
 //
 //   using span = log.span("a"); REST
 //
-//   try { const span = log.span(GUARD("claim", "a")); using $1 = GUARD("using", span, 1); REST }
-//   catch (error) { throw GUARD("threw", error, 1) } finally { GUARD("done", void 0, 1) }
+//   try { const span = log.span(TRACKER("claim", "a")); using $1 = TRACKER("using", span, 1); REST }
+//   catch (error) { throw TRACKER("threw", error, 1) } finally { TRACKER("done", void 0, 1) }
 //
 // The language still disposes of everything but spans, and of those too if spanlog is absent.
 import type { Node, VariableDeclaration, VariableDeclarator } from "@babel/types";
-import { call, type Editor, finallyCall, GUARD, TRY } from "./editor.js";
+import { call, type Editor, finallyCall, TRACKER, TRY } from "./editor.js";
 import { NAMELESS_ITERABLE } from "./messages.js";
 import { uncounted, unmapped } from "./source-map.js";
 import { endOf, isFunction, isUsing, namesBoundBy, namesIn, startOf, suspends, unwrapped } from "./syntax.js";
@@ -16,24 +16,24 @@ import { endOf, isFunction, isUsing, namesBoundBy, namesIn, startOf, suspends, u
 // and the lists keep a function from getting a name, by which c8 would count it.
 const ABSENT = "(_, value) => value";
 const declare = ({ key }: Editor): string =>
-  `const { [${key}]: ${GUARD}0 = [() => ${ABSENT}].pop() } = globalThis, ${GUARD} = ${GUARD}0();`;
+  `const { [${key}]: ${TRACKER}0 = [() => ${ABSENT}].pop() } = globalThis, ${TRACKER} = ${TRACKER}0();`;
 /** For a module's top level, which may have begun before spanlog was loaded, and so asks again at each `using`. */
-export const DECLARE_LATE = uncounted(`let ${GUARD} = [${ABSENT}].pop()`);
-export const lateGuard = ({ key }: Editor): string =>
-  `(${GUARD} = [globalThis[${key}], globalThis.Object].find(globalThis.Boolean)(${GUARD}))`;
+export const DECLARE_LATE = uncounted(`let ${TRACKER} = [${ABSENT}].pop()`);
+export const lateTracker = ({ key }: Editor): string =>
+  `(${TRACKER} = [globalThis[${key}], globalThis.Object].find(globalThis.Boolean)(${TRACKER}))`;
 
-/** `depth` counts the rewrite's `try` statements in one function. The outermost declares the guard. */
+/** `depth` counts the rewrite's `try` statements in one function. The outermost declares the tracker. */
 export const openTry = (editor: Editor, declares: boolean): string =>
   declares ? ` ${uncounted(unmapped(declare(editor)))}${TRY}` : TRY;
 const rethrow = (depth: number): string =>
-  ` }${unmapped(`catch (${GUARD}0) {`)} ${uncounted(`throw ${call("threw", `${GUARD}0`, depth)};`)} }`;
+  ` }${unmapped(`catch (${TRACKER}0) {`)} ${uncounted(`throw ${call("threw", `${TRACKER}0`, depth)};`)} }`;
 export const closeTry = (depth: number): string => rethrow(depth) + finallyCall(`${call("done", "void 0", depth)};`);
 
 /**
  * Claims the spans that the calls in an initialiser open. It starts after their arguments, which are others' code.
  * With none, it starts ahead of the outermost call of the chain, since V8's messages quote a callee.
  */
-export function claimCalls(editor: Editor, given: Node, guard: string, outerCall?: Node): void {
+export function claimCalls(editor: Editor, given: Node, tracker: string, outerCall?: Node): void {
   const node = unwrapped(given);
   switch (node.type) {
     case "CallExpression":
@@ -42,35 +42,35 @@ export function claimCalls(editor: Editor, given: Node, guard: string, outerCall
       const chain = outerCall ?? node;
       const last = node.arguments.at(-1);
       // A spread is done first, so that a value which has none fails under its own name.
-      if (last?.type === "SpreadElement") editor.wrap(last, `...${guard}("claim", [`, "])");
-      else if (last) editor.pass(last, "claim", undefined, guard);
-      else if (!suspends(chain)) editor.wrap(chain, `(${guard}("claim"), `, ")");
+      if (last?.type === "SpreadElement") editor.wrap(last, `...${tracker}("claim", [`, "])");
+      else if (last) editor.pass(last, "claim", undefined, tracker);
+      else if (!suspends(chain)) editor.wrap(chain, `(${tracker}("claim"), `, ")");
       const { callee } = node;
       if (!callee.type.endsWith("MemberExpression") || !("object" in callee && "property" in callee)) return;
       // A claim must not last through a suspension.
-      if (![callee.property, ...node.arguments].some(suspends)) claimCalls(editor, callee.object, guard, chain);
+      if (![callee.property, ...node.arguments].some(suspends)) claimCalls(editor, callee.object, tracker, chain);
       return;
     }
     case "ConditionalExpression":
-      for (const branch of [node.consequent, node.alternate]) claimCalls(editor, branch, guard, outerCall);
+      for (const branch of [node.consequent, node.alternate]) claimCalls(editor, branch, tracker, outerCall);
       return;
     case "LogicalExpression":
-      if (!suspends(node.right)) claimCalls(editor, node.left, guard, outerCall);
-      claimCalls(editor, node.right, guard, outerCall);
+      if (!suspends(node.right)) claimCalls(editor, node.left, tracker, outerCall);
+      claimCalls(editor, node.right, tracker, outerCall);
   }
 }
 
-/** The statement that gives the guard, and then the language, a variable to dispose of. */
+/** The statement that gives the tracker, and then the language, a variable to dispose of. */
 export function disposal(
   editor: Editor,
   kind: string,
   { id }: VariableDeclarator,
   depth: number,
-  guard = GUARD,
+  tracker = TRACKER,
   step = kind,
 ): string {
   const name = id.type === "Identifier" ? id.name : "null";
-  return uncounted(`${kind} ${editor.newName()} = ${guard}("${step}", ${name}, ${depth});`);
+  return uncounted(`${kind} ${editor.newName()} = ${tracker}("${step}", ${name}, ${depth});`);
 }
 
 export function makeConstant(editor: Editor, declaration: VariableDeclaration): void {
@@ -127,7 +127,7 @@ export function tryStarts(parts: Part[]): Set<number> {
 export function splitAfter(editor: Editor, { node, of }: Part, depth: number, isFirst: boolean): void {
   const { kind } = of as VariableDeclaration;
   const step = kind === "using" && !isFirst ? "using span" : kind;
-  editor.close(endOf(node), `; ${disposal(editor, kind, node as VariableDeclarator, depth, GUARD, step)}`);
+  editor.close(endOf(node), `; ${disposal(editor, kind, node as VariableDeclarator, depth, TRACKER, step)}`);
 }
 
 /**
@@ -153,8 +153,8 @@ export function watchTopLevel(editor: Editor, statement: Node): void {
       const from = index === 0 ? startOf(statement) : endOf(declaration.declarations[index - 1] as Node);
       const head = `${keyword} ${editor.sourceOf(id)} =`;
       if (init && isUsing(declaration)) {
-        evaluateFirst(from, init, head, `; ${disposal(editor, declaration.kind, declarator, 0, lateGuard(editor))}`);
-        claimCalls(editor, init, lateGuard(editor));
+        evaluateFirst(from, init, head, `; ${disposal(editor, declaration.kind, declarator, 0, lateTracker(editor))}`);
+        claimCalls(editor, init, lateTracker(editor));
       } else if (init && canThrow(init) && isMovable(id))
         evaluateFirst(from, init, head, "", id.type === "Identifier" ? undefined : [...NAMELESS_ITERABLE]);
     }

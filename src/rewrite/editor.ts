@@ -7,10 +7,10 @@ import { uncounted, unmapped } from "./source-map.js";
 import { endOf, startOf } from "./syntax.js";
 
 /** The variable through which rewritten code calls spanlog. */
-export const GUARD = "$spanlog";
+export const TRACKER = "$spanlog";
 
 export const call = (step: Step, value = "void 0", depth?: number): string =>
-  `${GUARD}("${step}", ${value}${depth === undefined ? "" : `, ${depth}`})`;
+  `${TRACKER}("${step}", ${value}${depth === undefined ? "" : `, ${depth}`})`;
 
 /** Two spaces, since a gap in the source map cannot start in a line's first two columns. */
 export const TRY = `  ${unmapped("try {")} `;
@@ -34,7 +34,7 @@ export class Editor {
   }
 
   newName(): string {
-    return `${GUARD}${++this.#names}`;
+    return `${TRACKER}${++this.#names}`;
   }
 
   sourceOf(node: Node): string {
@@ -54,9 +54,9 @@ export class Editor {
     this.close(endOf(node), after);
   }
 
-  /** Makes `node` the value of a call to the guard. The space keeps it apart from a keyword in minified code. */
-  pass(node: Node, step: Step, detail?: number | string, guard = GUARD): void {
-    this.wrap(node, ` ${guard}("${step}", `, detail === undefined ? ")" : `, ${JSON.stringify(detail)})`);
+  /** Makes `node` the value of a call to the tracker. The space keeps it apart from a keyword in minified code. */
+  pass(node: Node, step: Step, detail?: number | string, tracker = TRACKER): void {
+    this.wrap(node, ` ${tracker}("${step}", `, detail === undefined ? ")" : `, ${JSON.stringify(detail)})`);
     if (node.type === "SequenceExpression") this.wrap(node, "(", ")");
   }
 

@@ -1,20 +1,20 @@
 // V8 words a TypeError from the expression that failed: `(await mod).missing()` gives "(intermediate value).missing is
-// not a function". For a call to the guard it would print the guard's name. It prints an optional chain as it does an
+// not a function". For a call to the tracker it would print the tracker's name. It prints an optional chain as it does an
 // `await`, so that form is used wherever a message may show the value.
 import type { Node } from "@babel/types";
-import { type Editor, GUARD } from "./editor.js";
+import { type Editor, TRACKER } from "./editor.js";
 import { IS_COVERED } from "./source-map.js";
 import { suspends, unwrapped } from "./syntax.js";
 
 type Wrapping = [before: string, after: string];
 
 /** V8's block coverage loses count behind an optional chain. For an assignment, a message quotes only its target. */
-const ASSIGNED: Wrapping = [` (({}).value = ${GUARD}("resume", `, "))"];
+const ASSIGNED: Wrapping = [` (({}).value = ${TRACKER}("resume", `, "))"];
 
 /** What goes before and after a value. The "resume" step returns its value, and may always be repeated. */
-export const NAMELESS: Wrapping = IS_COVERED ? ASSIGNED : [` ${GUARD}?.call(0, "resume", `, ")"];
+export const NAMELESS: Wrapping = IS_COVERED ? ASSIGNED : [` ${TRACKER}?.call(0, "resume", `, ")"];
 /** A failed iteration is blamed on the last call, unless a property is read after it. */
-export const NAMELESS_ITERABLE: Wrapping = IS_COVERED ? ASSIGNED : [` ${GUARD}?.call(0, "resume", [`, "])[0]"];
+export const NAMELESS_ITERABLE: Wrapping = IS_COVERED ? ASSIGNED : [` ${TRACKER}?.call(0, "resume", [`, "])[0]"];
 
 export const NOT_DELEGABLE = "yield* (intermediate value) is not async iterable";
 

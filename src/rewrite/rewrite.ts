@@ -15,7 +15,7 @@ import {
   closeTry,
   DECLARE_LATE,
   disposal,
-  lateGuard,
+  lateTracker,
   makeConstant,
   openTry,
   partsOf,
@@ -23,7 +23,7 @@ import {
   tryStarts,
   watchTopLevel,
 } from "./declarations.js";
-import { call, type Editor, GUARD } from "./editor.js";
+import { call, type Editor, TRACKER } from "./editor.js";
 import { IS_COVERED, uncounted } from "./source-map.js";
 import { type FunctionKind, isCompiledAsync, markSuspension } from "./suspensions.js";
 import { childrenOf, endOf, isFunction, isUsing, startOf } from "./syntax.js";
@@ -32,7 +32,7 @@ import { childrenOf, endOf, isFunction, isUsing, startOf } from "./syntax.js";
 interface Place {
   editor: Editor;
   kind: FunctionKind;
-  /** How many of the rewrite's `try` statements enclose it. Undefined where no guard is in scope. */
+  /** How many of the rewrite's `try` statements enclose it. Undefined where no tracker is in scope. */
   depth: number | undefined;
   isTopLevel: boolean;
 }
@@ -114,7 +114,7 @@ function visitBlock(statements: Node[], outer: Place, end: number, start?: numbe
       else makeConstant(editor, part.of);
       splitAfter(editor, part, place.depth as number, isFirst);
       isFirst = false;
-      claimCalls(editor, (part.node as VariableDeclarator).init as Node, GUARD);
+      claimCalls(editor, (part.node as VariableDeclarator).init as Node, TRACKER);
     }
     visit(part.node, undefined, place);
   }
@@ -153,7 +153,7 @@ function visitCompiled(statement: TryStatement, { error, declarations }: Compile
   // At the top level, the compiler has moved the `require` of spanlog into the `try` as well.
   const isLate = outer.isTopLevel;
   const declared = isLate && outer.depth === undefined ? `${DECLARE_LATE};` : "";
-  const guard = isLate ? lateGuard(editor) : GUARD;
+  const tracker = isLate ? lateTracker(editor) : TRACKER;
   editor.wrap(
     statement,
     `{ ${declared}${openTry(editor, !isLate && outer.depth === undefined)}`,
@@ -163,11 +163,11 @@ function visitCompiled(statement: TryStatement, { error, declarations }: Compile
   editor.open(startOf(statement.handler?.body as Node) + 1, uncounted(`${call("threw", error, depth)};`));
   const taking = declarations.some(({ isAsync }) => isAsync) ? "using span" : "using";
   for (const [index, { call: adding, value, isAsync }] of declarations.entries()) {
-    // The first is disposed of last, so the guard can do that, once it has seen what the others threw.
+    // The first is disposed of last, so the tracker can do that, once it has seen what the others threw.
     const isTaken = index === 0 && !isAsync;
-    if (isTaken) editor.pass(adding, "value", undefined, guard);
-    editor.pass(value, isTaken ? taking : "observe", depth, guard);
-    claimCalls(editor, value, guard);
+    if (isTaken) editor.pass(adding, "value", undefined, tracker);
+    editor.pass(value, isTaken ? taking : "observe", depth, tracker);
+    claimCalls(editor, value, tracker);
   }
   const inside = { ...place, isTopLevel: isLate };
   for (const child of childrenOf(statement)) visit(child, statement, inside);

@@ -1,7 +1,7 @@
-// Tells the guard of each place at which a function is suspended, and of each at which it may go on.
+// Tells the tracker of each place at which a function is suspended, and of each at which it may go on.
 // The function is edited in place, so it keeps its `this`, its stack frame and the order of its microtasks.
 import type { Node } from "@babel/types";
-import { call, type Editor, finallyCall, GUARD, TRY } from "./editor.js";
+import { call, type Editor, finallyCall, TRACKER, TRY } from "./editor.js";
 import { hideIterated, mayBePrinted, NAMELESS, NAMELESS_ITERABLE, NOT_DELEGABLE, notIterable } from "./messages.js";
 import { uncounted } from "./source-map.js";
 import { endOf, startOf, suspends } from "./syntax.js";
@@ -9,7 +9,7 @@ import { endOf, startOf, suspends } from "./syntax.js";
 /** `compiled` is a generator that a compiler made of an async function, whose `yield` stands for `await`. */
 export type FunctionKind = "plain" | "async generator" | "compiled";
 
-const RESUME = `${GUARD}("resume");`;
+const RESUME = `${TRACKER}("resume");`;
 
 export const isCompiledAsync = (editor: Editor, parent: Node | undefined): boolean =>
   parent?.type === "CallExpression" &&

@@ -66,7 +66,7 @@ describe.concurrent("in a function with a `using`,", () => {
   test.each([
     ["as it runs", (source) => rewritten(compile(source))],
     ["before a compiler", (source) => compile(rewritten(source))],
-  ])("a TypeError has Node's message, and never the guard's name, rewritten %s", async (_, rewrite) => {
+  ])("a TypeError has Node's message, and never the tracker's name, rewritten %s", async (_, rewrite) => {
     const results = await Promise.all([compile(PROGRAM), rewrite(PROGRAM)].map((source) => outcome(source)));
     const [plain, ours] = results.map(({ stdout }) => stdout.trim().split("\n"));
     const byCase = (messages) => Object.fromEntries(EXACT.map((code, n) => [code, messages[n]]));

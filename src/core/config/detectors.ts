@@ -57,7 +57,7 @@ function run(detector: Detector): Detected {
 export const isOfficialResource = (value: unknown): value is { getRawAttributes(): [string, unknown][] } =>
   hasMethods(value, "getRawAttributes");
 
-/** An official `Resource` lists the winner of two first. */
+/** Where an official `Resource` lists a key twice, the first entry wins. */
 const attributesIn = (resource: ReturnType<Detector["detect"]>): [string, unknown][] =>
   isOfficialResource(resource) ? resource.getRawAttributes() : Object.entries(resource.attributes ?? {});
 
@@ -69,7 +69,7 @@ export function detected(): Detected[] {
   );
 }
 
-/** An exit waits for none. */
+/** An exit does not wait for a detector. */
 export function isDetecting(): boolean {
   const waiting = detected().filter(({ pending }) => pending > 0);
   if (waiting.length === 0 || !["unwatched", "running"].includes(runtime.exit.phase)) return false;

@@ -22,7 +22,7 @@ const covers = (pattern: string, name: string): boolean =>
 
 const specificity = (pattern: string): number => pattern.replaceAll("*", "").length;
 
-/** The `debug` package's syntax: `shop:*,-shop:sql`. A descendant that is asked for more exactly escapes a `-name`. */
+/** The `debug` package's syntax: `shop:*,-shop:sql`. A more specific pattern overrides a `-name` that covers it. */
 export function parseSelection(selection: string): (name: string) => boolean {
   const patterns = splitList(selection);
   const included = patterns.filter((pattern) => !pattern.startsWith("-"));

@@ -21,7 +21,7 @@ const propagators = /* @__PURE__ */ perSettings(({ options }): TextMapPropagator
   const chosen =
     options.propagators ?? choices("OTEL_PROPAGATORS", Object.keys(named), runtime.installed ? "" : ADVICE);
   const all = (chosen ?? []).flatMap((each) => (typeof each === "string" ? (named[each]?.() ?? []) : [each]));
-  // A package that is missing counts as a wrong value, and so as none.
+  // If no named propagator's package is installed, the defaults apply, as for an unknown name.
   const isMeant = all.length > 0 || options.propagators || (chosen as string[] | undefined)?.includes("none");
   return isMeant ? all : [traceContextPropagator, baggagePropagator];
 });
@@ -159,7 +159,7 @@ type Environment = Record<string, string | undefined>;
 /** A copy of `env` (by default, this process's) in which a child process or worker continues the active trace. */
 export function injectEnv(env?: Environment): Environment {
   const copy = env ? { ...env } : Object.fromEntries(variableNames().map((name) => [name, readVariable(name)]));
-  // What this process inherited describes its own parent.
+  // The variables that this process inherited name its parent's span, and must not reach its children.
   for (const header of activePropagator().fields()) delete copy[variableFor(header)];
   for (const [header, value] of Object.entries(inject())) copy[variableFor(header)] = value;
   return copy;

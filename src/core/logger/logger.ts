@@ -18,7 +18,7 @@ import { ownFields } from "../record/values.js";
 import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
 import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
 import { HELD_BLOCK } from "../scope/chain.js";
-import { BLOCK, DISPOSE } from "../scope/guard.js";
+import { BLOCK, DISPOSE } from "../scope/tracker.js";
 import type { SpanCore } from "../span/core.js";
 import type { Draft } from "../span/draft.js";
 import type { Start } from "../span/request.js";

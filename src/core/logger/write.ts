@@ -58,7 +58,7 @@ export class LogDraft {
     }
   }
 
-  /** The error's message is the log's too, unless that has one. */
+  /** A log with no message of its own takes the error's. */
   setError(error: unknown): void {
     const { record } = this;
     const copied: Values = {};

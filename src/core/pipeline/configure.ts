@@ -33,7 +33,7 @@ function checkLevels(levels: unknown): string | undefined {
 
 function checkLimits(limits: unknown): undefined {
   const checks = Object.fromEntries(Object.keys(defaultLimits()).map((name) => [name, atLeast(0)]));
-  // Copying recurses once for each level.
+  // The depth is bounded, since copying a value recurses once for each level.
   const depth = must("a number from 1 to 100", (value) => typeof value === "number" && value >= 1 && value <= 100);
   const bytes = atLeast(1024);
   Object.assign(checks, { depth, recordBytes: bytes, requestBytes: bytes, queueBytes: bytes, spoolBytes: bytes });
@@ -110,7 +110,7 @@ export function configure(options: Options): void {
   }
   if ("redact" in options) {
     const before = runtime.config.options.redact;
-    // A rule that was asked for earlier must not lapse unnoticed.
+    // Merged, so that a later call does not silently drop the rules of an earlier one.
     if (typeof before === "object" && typeof options.redact === "object")
       next.redact = { ...before, ...options.redact };
     const { redact = true } = next;

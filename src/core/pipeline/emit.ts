@@ -10,9 +10,9 @@ import { warn, warnOnce } from "../runtime/warn.js";
 import { deliverIfLate, noteUnflushed } from "./exit.js";
 import { noteSinkLoss } from "./flush.js";
 import { type Route, routes } from "./routes.js";
-import { DIED } from "./traits.js";
+import { DIED } from "./sink-internals.js";
 
-/** Redacts and limits a record that other code has had its hands on. */
+/** Redacts and limits a record that a hook, a processor or another thread may have changed. */
 export const sanitized = <R extends AnyRecord>(record: R): R => recopy(record, settings().policy.again());
 
 function transformed<R extends AnyRecord>(record: R): R | undefined {
@@ -76,10 +76,10 @@ export function emitSpan(made: SpanRecord): void {
   deliverIfLate();
 }
 
-/** A trace's first span has started. What is kept of it passes `transform`, since it may be delivered as it is. */
+/** A trace's first span has started. The spool's copy passes `transform`, since it is exported if the process dies. */
 export function emitStart(soFar: SpanRecord): void {
   const record = settings().options.transform ? transformed({ ...soFar, status: DIED }) : soFar;
-  if (record) for (const keeper of routes().keepers) keeper.started(record);
+  if (record) for (const store of routes().rootStores) store.started(record);
 }
 
 /** The lowest severity that any sink takes, given the global threshold for a namespace. */

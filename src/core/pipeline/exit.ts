@@ -28,12 +28,12 @@ export const isEnding = (): boolean => exit.phase === "flushing" || isExiting();
 const USABLE_SHARE = 0.8;
 const POLL_MS = 1;
 /** How often a process with no work left may be kept for another flush, since one may itself make records. */
-const MOST_REPRIEVES = 3;
+const MOST_EXTRA_FLUSHES = 3;
 
 /** Starts a wait. Returns how long it may take, and the function that ends it. */
 function startWaiting(): [allowed: number, done: () => void] {
   const start = monotonic();
-  // The process went on after the last wait, so that one was not this exit's.
+  // The process kept running after the last wait, so that wait does not count against this exit's limit.
   if (start - exit.waitedUntil > 1000) exit.waited = 0;
   const done = () => {
     exit.waitedUntil = monotonic();
@@ -91,7 +91,7 @@ export function finishNow(cause: string | undefined): void {
 function drained(isIdle: boolean): boolean {
   for (const prepare of runtime.sinks.beforeFlush) prepare();
   exit.reprieves = isIdle ? exit.reprieves : 0;
-  if (!exit.unflushed || exit.phase === "flushing" || exit.reprieves++ > MOST_REPRIEVES) return false;
+  if (!exit.unflushed || exit.phase === "flushing" || exit.reprieves++ > MOST_EXTRA_FLUSHES) return false;
   void flushForExit().then(() => {
     // Past the deadline a request must not hold the process.
     if (startWaiting()[0] < 1) abandonBacklogs();
@@ -105,7 +105,7 @@ export function noteUnflushed(): void {
   exit.unflushed++;
 }
 
-/** A record made by an `exit` listener that runs after ours gets no other chance. */
+/** Sends at once a record made by an `exit` listener that runs after ours, since no flush will follow. */
 export function deliverIfLate(): void {
   if (exit.phase === "finished" && exit.unflushed) finishNow(undefined);
 }

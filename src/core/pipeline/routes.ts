@@ -5,7 +5,7 @@ import { perSettings, settingsChanged } from "../config/settings.js";
 import { SILENT, severityOf } from "../record/levels.js";
 import { runtime } from "../runtime/runtime.js";
 import type { Sink } from "./sink.js";
-import { traitsOf } from "./traits.js";
+import { internalsOf } from "./sink-internals.js";
 
 const MOST_RETIRED = 64;
 const { sinks } = runtime;
@@ -19,23 +19,23 @@ export interface Route {
   busy: boolean;
 }
 
-/** The sinks that the program has asked for, less those that a later one stands for, as after a hot reload. */
+/** The program's sinks, less those that a later one with the same identity replaces, as after a hot reload. */
 function chosenSinks(): Sink[] {
   const all = [...new Set([...(runtime.config.options.sinks ?? []), ...sinks.added.map(({ sink }) => sink)])];
-  const latest = new Map(all.map((sink) => [traitsOf(sink).identity ?? sink, sink]));
-  return all.filter((sink) => latest.get(traitsOf(sink).identity ?? sink) === sink);
+  const latest = new Map(all.map((sink) => [internalsOf(sink).identity ?? sink, sink]));
+  return all.filter((sink) => latest.get(internalsOf(sink).identity ?? sink) === sink);
 }
 
 /** Reads no variable, since a `.env` file may yet be loaded. */
 export function sinksChanged(): void {
   const [before, now] = [sinks.chosen, chosenSinks()];
   sinks.chosen = now;
-  for (const sink of before) if (!now.includes(sink)) traitsOf(sink).setInUse?.(false);
-  for (const sink of now) traitsOf(sink).setInUse?.(true);
+  for (const sink of before) if (!now.includes(sink)) internalsOf(sink).setInUse?.(false);
+  for (const sink of now) internalsOf(sink).setInUse?.(true);
   settingsChanged();
 }
 
-/** A worker that posts its records has none. */
+/** A worker that posts its records to another thread has no exporter of its own. */
 export const automaticSink = (): Sink | undefined =>
   runtime.thread.post ? undefined : runtime.parts?.automaticSink?.();
 
@@ -52,14 +52,14 @@ export const routes = perSettings(({ options }) => {
     const severity = sink.level === undefined ? undefined : severityOf(sink.level);
     return { sink, severity, closed: sinks.closed.has(sink), busy: false };
   });
-  const rank = ({ sink }: Route) => (traitsOf(sink).isProcessor ? 0 : 1);
+  const rank = ({ sink }: Route) => (internalsOf(sink).isProcessor ? 0 : 1);
   all.sort((a, b) => rank(a) - rank(b));
   const logs = all.filter(({ sink }) => sink.log);
   return {
     logs,
     spans: all.filter(({ sink }) => sink.span),
-    watchers: all.flatMap(({ sink, closed }) => (closed ? [] : (traitsOf(sink).watcher ?? []))),
-    keepers: all.flatMap(({ sink, closed }) => (closed ? [] : (traitsOf(sink).keeper ?? []))),
+    watchers: all.flatMap(({ sink, closed }) => (closed ? [] : (internalsOf(sink).watcher ?? []))),
+    rootStores: all.flatMap(({ sink, closed }) => (closed ? [] : (internalsOf(sink).keeper ?? []))),
     lowestSinkLevel: Math.min(SILENT, ...logs.map(({ severity }) => severity ?? SILENT)),
   };
 });
@@ -76,7 +76,7 @@ export function addSink(sink: Sink): () => void {
   return useSink(sink);
 }
 
-/** Also takes one that only flushes and closes. */
+/** As `addSink`, but also takes a sink that only flushes and closes, as the metrics' does. */
 export function useSink(sink: Sink): () => void {
   const entry = { sink };
   sinks.closed.delete(sink);

@@ -1,7 +1,7 @@
 // Next.js replaces the clock and the sources of randomness, and fails a prerender that calls them, since their values
 // could end up in the page. Ours end up only in telemetry, so they come from functions that it leaves alone.
 
-/** It binds its own `Date.now`, which neither the engine nor a test's fake clock does. */
+/** Next.js is known by its `Date.now` being a bound function, which neither the engine's nor a fake clock's is. */
 const isWatched = (): boolean => Date.now.name === "bound now";
 
 let untouchedNow: (() => number) | undefined;

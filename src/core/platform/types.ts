@@ -46,7 +46,7 @@ export interface Caller {
 }
 
 export interface ExitListeners {
-  /** The event loop has run out of work, and may be given more. `isIdle` if the program has given it none. Returns whether this did. */
+  /** The event loop has run out of work, and may be given more. `isIdle` if the program has given it none. Returns true if a flush was started. */
   drained(isIdle: boolean): boolean;
   /** The page is out of sight, and may be closed without another word. */
   hidden(): void;

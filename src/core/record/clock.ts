@@ -13,9 +13,9 @@ let offset = timeOrigin;
 let checkedAt = Number.NEGATIVE_INFINITY;
 let checkedClock = Date.now;
 
-/** What to add to the monotonic reading `tick` to get the wall clock's time, as finely as the former counts. */
+/** What to add to the monotonic reading `tick` to get the wall clock's time, with the monotonic clock's precision. */
 export function wallOffset(tick: number): number {
-  // Reading a clock is a tenth of a span's cost. But a test that has just replaced it expects to be followed.
+  // Reading a clock is a tenth of a span's cost. But after a test has faked the clock, the next span must use it.
   if (tick - checkedAt > RECHECK_MS || Date.now !== REAL_CLOCK || checkedClock !== REAL_CLOCK) followWallClock(tick);
   return offset;
 }

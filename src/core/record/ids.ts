@@ -29,7 +29,7 @@ function draw(digits: number, invalid: string): string {
   return first === 0 && id === invalid ? draw(digits, invalid) : id;
 }
 
-/** A letter has bit 6 set, and low bits 9 short of its value. */
+/** Decodes a hexadecimal digit: a letter's code has bit 6 set, and its low four bits are its value less 9. */
 const digitValue = (code: number): number => (code & 15) + (code >> 6) * 9;
 const byteOf = (id: string, index: number): number =>
   (digitValue(id.charCodeAt(2 * index)) << 4) | digitValue(id.charCodeAt(2 * index + 1));

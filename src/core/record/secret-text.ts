@@ -25,7 +25,7 @@ const HEADER_LINE =
 /** Up to here a loop over the characters beats a regular expression. */
 const SHORT_TEXT = 20;
 
-/** Most texts have none of the characters that those need. */
+/** A quick test: most texts have none of the characters that the patterns need. */
 export function mayHoldSecret(text: string): boolean {
   if (text.length > SHORT_TEXT) return /[=@"\n]|(?:ion|kie): /.test(text);
   for (let index = 3; index < text.length; index++) {
@@ -57,7 +57,7 @@ export function textRules(
     if (isQuery && SIGNATURE.test(name)) return true;
     if (hides === undefined) return false;
     if ((isQuery && SECRET_IN_QUERY.test(name)) || hides(decodeAscii(name), value)) return true;
-    // An address to return to may have a query of its own.
+    // A parameter's value, such as a redirect URL, may have a query with a secret of its own.
     const inner = isQuery && /=|%3d/i.test(value) ? decodeAscii(value).split(/[?&]/).slice(1) : [];
     return inner.some((pair) => pair.includes("=") && hidesParameter(pair.slice(0, pair.indexOf("=")), "x", true));
   }

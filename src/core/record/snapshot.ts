@@ -48,7 +48,7 @@ export class Snapshot {
     this.start = this.size;
     try {
       const source = fieldsOf(given);
-      // V8 reads members fastest inside for-in, where it also answers this form of the question for free.
+      // V8 reads members fastest inside for-in, and there optimises `hasOwnProperty.call` away.
       for (const key in source) {
         // biome-ignore lint/suspicious/noPrototypeBuiltins: as above
         if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
@@ -168,7 +168,7 @@ export class Snapshot {
 
   private container(value: object, depth: number): Value {
     const { limits } = this.policy;
-    // Each top-level value may fill a record, but less and less so, which bounds the work of one call.
+    // Each later top-level value gets less room than the one before, which bounds the work of one call.
     if (depth === 0) {
       this.ceiling = this.size + Math.max(limits.recordBytes - (this.size - this.start) / 4, LEAST_ALLOWANCE);
     }
@@ -258,7 +258,7 @@ export class Snapshot {
     for (const [key, value] of entries) {
       if (this.size > this.ceiling) return Object.assign(target, { [TRUNCATED]: true });
       count++;
-      // Keys of other types, and repeated ones, have no name that is theirs alone.
+      // Keys of other types, and repeated ones, cannot be an object's keys without colliding.
       const name = Object(key) === key ? undefined : String(key);
       if (name !== undefined && !Object.hasOwn(target, name)) this.assign(target, name, value ?? null, depth);
       else this.assign(target, `[${count}]`, name === undefined ? { key, value } : { [name]: value }, depth);

@@ -18,7 +18,7 @@ export interface ApiGlobals {
 
 export const apiGlobals = (): ApiGlobals | undefined => (globalThis as { [API_KEY]?: ApiGlobals })[API_KEY];
 
-/** `part`, if another SDK registered it. spanlog then works as that SDK's guest. */
+/** `part`, if another SDK registered it. spanlog then uses that SDK's part in place of its own. */
 export const ifForeign = <T extends object>(part: T | undefined): T | undefined =>
   part === undefined || (part as { [OURS]?: true })[OURS] ? undefined : part;
 

@@ -67,7 +67,7 @@ function createRuntime() {
     scope: {
       /** Null where the runtime has none. */
       confinement: unset<Confinement | null>(),
-      /** Set while rewritten code evaluates a `using` declaration. Its guard answers for the blocks put here. */
+      /** Set while rewritten code evaluates a `using` declaration. Its tracker answers for the blocks put here. */
       claimed: unset<Layer[]>(),
     },
     sinks: {
@@ -82,7 +82,7 @@ function createRuntime() {
       /** How many calls to sinks are under way. */
       delivering: 0,
       isTransforming: false,
-      /** Each ends the spans that are over, but that nothing else would end. */
+      /** Each ends spans whose work is over but that are still open, such as a request's whose body is never read. */
       beforeFlush: new Set<() => void>(),
     },
     automaticExport: {
@@ -110,7 +110,7 @@ function createRuntime() {
       phase: "unwatched" as ExitPhase,
       /** How many records have come since the last flush for an exit. */
       unflushed: 0,
-      /** How often a process with no work left has been kept for such a flush. */
+      /** How many extra flushes have kept this process alive after its event loop drained. */
       reprieves: 0,
       /** How long this exit has been delayed, when the last of that delay ended, and what ends the present one. */
       waited: 0,

@@ -1,6 +1,6 @@
 // A block is a context that is active from one statement to another, as `using` needs, rather than for a callback.
 // Invariant: a block is entered only if something will take it out of the caller's way when its function suspends.
-// In rewritten code that is the function's `Guard`; anywhere else, the runtime's confinement.
+// In rewritten code that is the function's `Tracker`; anywhere else, the runtime's confinement.
 
 import type { Context } from "@opentelemetry/api";
 import { storage } from "../context/active.js";
@@ -42,7 +42,7 @@ export function leaveBlock(block: Layer): void {
   block.isOpen = false;
 }
 
-/** For the end of a `using` block, after which nothing needs the way out. */
+/** For the end of a `using` block, after which nothing needs its `enclosing` context. */
 export function disposeBlock(block: Layer): void {
   scope.confinement?.disposing?.(block);
   leaveBlock(block);

@@ -1,6 +1,6 @@
 // What rewritten code calls. This is a stored format, in its version 1: a bundle that was built with one release has
 // to run with every later one. So a step may be added, but none may change. Without spanlog, each returns its value.
-import { Guard } from "./guard.js";
+import { Tracker } from "./tracker.js";
 
 const VERSION_1 = Symbol.for("spanlog.using.v1");
 
@@ -21,44 +21,44 @@ export type Step =
 
 type Call = (step: Step, value: unknown, depth: number) => unknown;
 
-function perform(guard: Guard, step: Step, value: unknown, depth: number): unknown {
+function perform(tracker: Tracker, step: Step, value: unknown, depth: number): unknown {
   switch (step) {
     case "claim":
-      guard.claim();
+      tracker.claim();
       return value;
     // At depth 0, a module's top level, no "done" will come.
     case "using":
-      return guard.hold(value, depth, depth > 0 ? "a wrapper too" : "nothing") ? null : value;
+      return tracker.hold(value, depth, depth > 0 ? "a wrapper too" : "nothing") ? null : value;
     // Where disposing of a wrapper later would move its own effects: behind an await, or an earlier resource.
     case "using span":
-      return guard.hold(value, depth, "a span") ? null : value;
+      return tracker.hold(value, depth, "a span") ? null : value;
     case "await using":
-      return guard.pausingAfter(guard.hold(value, depth, depth > 0 ? "a span" : "nothing") ? null : value);
+      return tracker.pausingAfter(tracker.hold(value, depth, depth > 0 ? "a span" : "nothing") ? null : value);
     case "observe":
-      guard.hold(value, depth, "nothing");
+      tracker.hold(value, depth, "nothing");
       return value;
     case "value":
-      return guard.value;
+      return tracker.value;
     case "await":
-      return guard.pauseToAwait(value);
+      return tracker.pauseToAwait(value);
     case "yield":
-      guard.pause();
+      tracker.pause();
       return value;
     case "await yield": {
-      const awaited = guard.subscribed(value);
-      guard.pause();
+      const awaited = tracker.subscribed(value);
+      tracker.pause();
       return awaited;
     }
     case "each":
-      return guard.pausingBetween(value);
+      return tracker.pausingBetween(value);
     case "resume":
-      guard.resume();
+      tracker.resume();
       return value;
     case "threw":
-      guard.threw(value, depth);
+      tracker.threw(value, depth);
       return value;
     case "done":
-      guard.done(depth);
+      tracker.done(depth);
       return value;
     default:
       return value;
@@ -77,14 +77,14 @@ function checkIterable(value: unknown, message: unknown, callee: Call): void {
 }
 
 /** A module's top level may begin before spanlog is loaded, so it asks again, with what it has, at each `using`. */
-function begin(earlier?: Call & { guard?: Guard }): Call {
-  if (earlier?.guard) return earlier;
-  const guard = new Guard();
+function begin(earlier?: Call & { tracker?: Tracker }): Call {
+  if (earlier?.tracker) return earlier;
+  const tracker = new Tracker();
   const call: Call = (step, value, depth) => {
     if (step === "each") checkIterable(value, depth, call);
-    return perform(guard, step, value, depth);
+    return perform(tracker, step, value, depth);
   };
-  return earlier ? Object.assign(call, { guard }) : call;
+  return earlier ? Object.assign(call, { tracker }) : call;
 }
 
 /** Lets rewritten code, which imports nothing, find this copy of spanlog. */

@@ -7,7 +7,7 @@ import { CORE } from "../context/context.js";
 import { emitSpan, emitStart } from "../pipeline/emit.js";
 import { type OpenSpan, untrack } from "../pipeline/open-spans.js";
 import { routes } from "../pipeline/routes.js";
-import type { SpanWatcher } from "../pipeline/traits.js";
+import type { SpanWatcher } from "../pipeline/sink-internals.js";
 import { keepExact, toEpoch } from "../record/clock.js";
 import { areValidIds, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { SAMPLED, STATUS_ERROR } from "../record/types.js";
@@ -34,7 +34,7 @@ export class SpanCore implements OpenSpan {
   endTime: number | undefined = undefined;
   /** Present while the span records. */
   draft: Draft | undefined = undefined;
-  /** The host SDK's span, if this one is its guest. */
+  /** If another SDK is the global provider: its span, which exports this one. */
   host: Span | undefined = undefined;
   watchers: readonly SpanWatcher[] = NONE;
   slot: OpenSpan["slot"] = -1;
@@ -81,12 +81,12 @@ export class SpanCore implements OpenSpan {
     for (const watcher of watchers) watcher.ended(draft, record);
     if (host) copyToHost(record, host);
     if (this.traceFlags & SAMPLED) emitSpan(record);
-    if (this.root === this) for (const keeper of routes().keepers) keeper.ended(this.spanId);
+    if (this.root === this) for (const store of routes().rootStores) store.ended(this.spanId);
   }
 
-  /** Once its links are there, and processors have had their say. */
+  /** Notes a root span in the spool. Called once its links are added and the processors' `onStart` has run. */
   noteStart(): void {
-    const isKept = this.root === this && this.traceFlags & SAMPLED && routes().keepers.length > 0;
+    const isKept = this.root === this && this.traceFlags & SAMPLED && routes().rootStores.length > 0;
     if (isKept && this.draft && !this.host) emitStart(this.draft.soFar());
   }
 

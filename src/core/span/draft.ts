@@ -21,7 +21,7 @@ import { isValues, limitCount, limitLength, warnOfLimit } from "../record/values
 export class Draft {
   readonly #copy: Snapshot;
   readonly record: SpanRecord;
-  /** Other code has had the record's own objects, and may have put anything in them. */
+  /** A processor has had the record's own objects, so they must be redacted and limited again. */
   isLent = false;
   private thrown: unknown[] | undefined = undefined;
 
@@ -110,7 +110,7 @@ export class Draft {
     else if (code === STATUS_ERROR) this.record.status = message ? { code, message: this.label(message) } : { code };
   }
 
-  /** Returns the exception's message. `once` leaves out one that the span has had already. */
+  /** Returns the exception's message. With `once`, an error that the span has recorded is not recorded again. */
   recordException(thrown: unknown, time: number, given: unknown, once = false): string {
     const error = this.#copy.value(thrown);
     // `span.error(e)` followed by `throw e` is one failure.
@@ -127,7 +127,7 @@ export class Draft {
     return typeof value === "string" ? this.#copy.text(value) : textOf(this.#copy.value(value));
   }
 
-  /** The record as it stands, within the limits. It may be the draft's own, so it is not to be kept. */
+  /** The record as it stands, within the limits. Callers must not keep it: it may be the live record, which goes on changing. */
   soFar(): SpanRecord {
     const { size, policy } = this.#copy;
     if (!this.isLent && !mayExceed(size, policy.limits.recordBytes) && size <= policy.limits.valueLength)

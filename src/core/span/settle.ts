@@ -39,7 +39,7 @@ function isBarePromise(value: Thenable): boolean {
   return Object.getOwnPropertyNames(value).length === 0;
 }
 
-/** Such as Bluebird's. Its work has begun, and its `then` gives another with all the same members. */
+/** A promise such as Bluebird's is safe to watch: its work has begun, and `then` returns one of the same kind. */
 function isOfPromiseLibrary(value: Thenable): boolean {
   const { resolve, all } = Object(value.constructor) as Partial<PromiseConstructor>;
   return !(value instanceof Promise) && (typeof value.isPending === "function" || Boolean(resolve && all));

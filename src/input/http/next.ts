@@ -1,11 +1,11 @@
-// Next.js makes a server span for each request and a client span for each fetch, as spanlog does. It gets a relay for
+// Next.js makes a server span for each request and a client span for each fetch, as spanlog does. It gets a proxy span for
 // those two, and keeps its inner spans.
 import type { Attributes, Context, Span, SpanOptions } from "@opentelemetry/api";
 import { spanIn } from "../../core/context/context.js";
 import type { SpanlogSpan } from "../../core/logger/logger.js";
 import { CLIENT, SERVER } from "../../core/record/types.js";
 import { guarded } from "../../core/runtime/guarded.js";
-import { Relay } from "./relay.js";
+import { ProxySpan } from "./proxy-span.js";
 import { activeRequest, noteRoute, noteThrown, type Routed } from "./server.js";
 
 const NEXT = "tracing Next.js";
@@ -23,28 +23,28 @@ function requestFor(parent: Span | undefined): Routed | undefined {
   return request;
 }
 
-function serverRelay(request: Routed): Relay {
-  const relay = new Relay(request.span).connect(request.span as SpanlogSpan);
+function serverProxy(request: Routed): ProxySpan {
+  const proxy = new ProxySpan(request.span).connect(request.span as SpanlogSpan);
   function setAttributes(attributes: Attributes): void {
     if ("next.rsc" in attributes || "next.route" in attributes) {
       noteRoute(request, attributes["next.route"]);
-      relay.setAttribute("next.rsc", attributes["next.rsc"]);
-    } else Relay.prototype.setAttributes.call(relay, attributes);
+      proxy.setAttribute("next.rsc", attributes["next.rsc"]);
+    } else ProxySpan.prototype.setAttributes.call(proxy, attributes);
   }
-  return Object.assign(relay, {
+  return Object.assign(proxy, {
     onEnd: request.hold?.(),
-    setAttributes: (attributes: Attributes) => guarded(NEXT, setAttributes)(attributes) ?? relay,
+    setAttributes: (attributes: Attributes) => guarded(NEXT, setAttributes)(attributes) ?? proxy,
     recordException: guarded(NEXT, (error: unknown) => noteThrown(request, error)),
   });
 }
 
 export function spanForNext(scope: string, options: SpanOptions | undefined, context: Context): Span | undefined {
   if (scope !== "next.js") return undefined;
-  if (options?.kind === CLIENT) return new Relay(spanIn(context));
+  if (options?.kind === CLIENT) return new ProxySpan(spanIn(context));
   // An edge route's name never reaches Next's server span.
   const { "next.span_type": type, "next.route": route } = options?.attributes ?? {};
   if (/\.(runHandler|getBodyResult)$/.test(String(type))) noteRoute(activeRequest(), route);
   if (options?.kind !== SERVER) return undefined;
   const request = requestFor(spanIn(context));
-  return request?.span && serverRelay(request);
+  return request?.span && serverProxy(request);
 }

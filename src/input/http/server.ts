@@ -160,7 +160,7 @@ export class Exchange implements Routed {
       markFailed(traced, "aborted", "the connection closed before the reply was complete");
     }
     if (httpOptions().log) this.#log(span, status, route, thrown?.error);
-    // The official instrumentation may have been given one that does nothing.
+    // Not `span.end`, which does nothing on a span that is shared with the official instrumentation.
     SpanlogSpan.prototype.end.call(span, time);
     recordDuration("server", traced);
   }

@@ -7,8 +7,8 @@ import { untraced } from "../../core/context/active.js";
 import { sanitized } from "../../core/pipeline/emit.js";
 import { warnOfSink } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import type { OpenRecord, SpanWatcher } from "../../core/pipeline/traits.js";
-import { withTraits } from "../../core/pipeline/traits.js";
+import type { OpenRecord, SpanWatcher } from "../../core/pipeline/sink-internals.js";
+import { withInternals } from "../../core/pipeline/sink-internals.js";
 import { toEpoch } from "../../core/record/clock.js";
 import { SAMPLED, type SpanRecord } from "../../core/record/types.js";
 import { linkIds } from "../../core/span/draft.js";
@@ -139,5 +139,5 @@ export function spanProcessorSink(processor: Processor): Sink {
     },
   };
   const sink: Sink = { span, flush: () => untraced(() => processor.forceFlush()), close: () => processor.shutdown() };
-  return withTraits(sink, { isProcessor: true, watcher });
+  return withInternals(sink, { isProcessor: true, watcher });
 }

@@ -38,7 +38,7 @@ function resourceOf(attributes: Values) {
 // Exporters group records by the identity of their resource and scope.
 const presentResource = /* @__PURE__ */ perSettings(() => resourceOf(official(resource()) as Values));
 
-/** Follows the settings. Official processors and readers know to wait for such a one's late attributes. */
+/** Follows the settings. Official processors and readers wait for its attributes while detectors are running. */
 export const liveResource = {
   get attributes() {
     return presentResource().attributes;

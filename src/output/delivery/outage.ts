@@ -15,7 +15,7 @@ export interface Outage {
   tries: number;
   reason: string;
   retryAt: number;
-  /** As the server asked. */
+  /** From the server's `Retry-After` or `RetryInfo`. */
   notBefore: number;
   /** The last try failed while the process was on its way out. */
   isAtEnd: boolean;
@@ -37,7 +37,7 @@ export function afterFailure(outage: Outage | undefined, reason: string, isHurri
   };
 }
 
-/** While the server is taken not to have a signal. */
+/** While the server is assumed not to accept this signal, as Jaeger does not accept logs. */
 export interface Pause {
   until: number;
   length: number;

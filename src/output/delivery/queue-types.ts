@@ -12,7 +12,7 @@ export type Outcome =
   | { kind: "too large"; reason: string }
   /** `isOfRoute` if the address or the token is at fault, and not the records. */
   | { kind: "refused"; reason: string; isOfRoute?: boolean }
-  /** The server seems not to have this signal. */
+  /** The server seems not to accept this signal. */
   | { kind: "unsupported"; reason: string };
 
 /** Where a queue's records are stored, and how they leave. */

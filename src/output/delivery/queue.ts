@@ -19,7 +19,7 @@ import { countOf } from "./stats.js";
 const OUTAGE_MS = 3000;
 /** After its timeout, a request that was accepted but whose reply stalls gets this long to say so. */
 const GRACE_MS = 20;
-/** A timer that is later than this has waited for the next invocation. */
+/** A timer that fires later than this shows that Lambda froze the process between invocations. */
 const FROZEN_MS = 1000;
 /** More than this goes without waiting for the schedule's spacing. */
 const SPACED_BYTES = 1024 * 1024;
@@ -28,7 +28,7 @@ const PARTING_MS = 1000;
 
 interface Attempt {
   abort(): void;
-  /** Gives it up as unanswered. */
+  /** Ends the attempt as a timeout. */
   fail(): void;
   done(outcome: Outcome): void;
   deadline: number;
@@ -99,7 +99,7 @@ export class Queue<B extends Batch> implements Backlog {
     runtime.counts[this.#signal].queued += count;
     if (this.isEmpty) runtime.exit.backlogs.delete(this);
     else if (held === 0) {
-      // Each flush makes metrics, which would call for another.
+      // Metrics do not count as unflushed: each flush collects new ones, so an exit would never be done.
       if (this.#signal !== "metrics") noteUnflushed();
       runtime.exit.backlogs.add(this);
     }
@@ -142,7 +142,7 @@ export class Queue<B extends Batch> implements Backlog {
     this.#timer = { at, cancel: startTimer(fire, Math.ceil(at - now)) };
   }
 
-  /** A store that cannot be read just now is waited for as a collector is. */
+  /** If the spool cannot be read just now, the batch is retried as in an outage. */
   #take(): B | undefined {
     try {
       return this.#destination.take();
@@ -351,7 +351,7 @@ export class Queue<B extends Batch> implements Backlog {
   close(): void {
     const loss = this.abandon();
     if (loss) warn("shutdown", `${loss.lost} lost at shutdown: ${loss.reason}`, 0);
-    // What a store still has is now the next process's to count.
+    // Records that stay in the spool are counted by the process that recovers them.
     this.#taken = [];
     this.#timer?.cancel();
     this.#timer = undefined;

@@ -47,7 +47,7 @@ export function freeKey(key: string, fields: Values, reserved: ReadonlySet<strin
   return free;
 }
 
-// Joined, since a template would give a tree of pieces that each line has to walk again.
+// `join` gives a flat string. A template gives a rope, which V8 would walk again for each line.
 const memberHead = /* @__PURE__ */ remembered((key) => [",", quote(key), ":"].join(""), MOST_KEYS);
 
 /** `,"key":value` for each field. */

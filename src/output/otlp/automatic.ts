@@ -3,7 +3,7 @@
 import { variableNames } from "#platform";
 import { choice, flag, ignore, text } from "../../core/config/variables.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { traitsOf } from "../../core/pipeline/traits.js";
+import { internalsOf } from "../../core/pipeline/sink-internals.js";
 import type { Signal } from "../../core/runtime/runtime.js";
 import { runtime } from "../../core/runtime/runtime.js";
 import { createOtlpSink } from "./sink.js";
@@ -41,9 +41,9 @@ export function exporterFromEnvironment(): Sink | undefined {
   const options = { spans: isOn("spans"), logs: isOn("logs"), spool: text("SPANLOG_SPOOL") };
   const isWanted = !flag("OTEL_SDK_DISABLED") && (options.spans || options.logs);
   const key = isWanted ? JSON.stringify([options, resolveTarget("spans", {}), resolveTarget("logs", {})]) : undefined;
-  if (automatic.made && automatic.made.key !== key) traitsOf(automatic.made.sink).setInUse?.(false);
+  if (automatic.made && automatic.made.key !== key) internalsOf(automatic.made.sink).setInUse?.(false);
   if (key === undefined) return undefined;
   if (automatic.made?.key !== key) automatic.made = { key, sink: createOtlpSink(options, true) };
-  traitsOf(automatic.made.sink).setInUse?.(true);
+  internalsOf(automatic.made.sink).setInUse?.(true);
   return automatic.made.sink;
 }

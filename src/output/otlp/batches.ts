@@ -109,7 +109,7 @@ export class BatchStore {
     this.#sealed.push(batch);
   }
 
-  /** The batch that was taken before must be done with: two buffers take turns, since fresh memory is slow. */
+  /** Overwrites the batch that was taken before: two buffers take turns, since allocating is slow. */
   take(): EncodedBatch | undefined {
     if (this.#sealed.length === 0 && this.#count > 0) {
       const [full, size] = [this.writer, this.kept];
@@ -147,7 +147,7 @@ export function splitBatch(batch: EncodedBatch): EncodedBatch[] {
   return [part(first, middle, count >> 1), part(middle, first + bytes, count - (count >> 1))];
 }
 
-/** An export request, written over the last one in `out`. Traces and logs have the same numbers round their records. */
+/** An export request, written over the last one in `out`. Traces and logs use the same field numbers around their records. */
 export function toRequest({ data, runs, resource: head = encodedResource() }: EncodedBatch, out: Writer): Uint8Array {
   const groups = new Map<Uint8Array, { pieces: Uint8Array[]; size: number }>();
   for (const { scope, start, end } of runs) {

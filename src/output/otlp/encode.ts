@@ -43,7 +43,7 @@ function writeRareValue(out: Writer, value: bigint | Uint8Array | Value[] | Valu
 
 function writeAttributes(out: Writer, field: number, attributes: Values): void {
   for (const key in attributes) {
-    // V8 answers this form for free inside for-in, unlike Object.hasOwn.
+    // Inside for-in, V8 optimises `hasOwnProperty.call` away, but not `Object.hasOwn`.
     // biome-ignore lint/suspicious/noPrototypeBuiltins: as above
     if (!Object.prototype.hasOwnProperty.call(attributes, key)) continue;
     const value = attributes[key] as Value;

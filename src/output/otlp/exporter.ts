@@ -29,8 +29,8 @@ export function createExporter(
     queue.add(batch.count, batch.bytes);
   }
   const recipient = headers ? undefined : JSON.stringify([url, target.headers, String(target.tls.cert)]);
-  const outlet = { signal, recipient, schedule, growth, connect, keepInMemory };
-  const spool = options.spool ? runtime.parts?.openSpool?.(options.spool, outlet) : undefined;
+  const spoolTarget = { signal, recipient, schedule, growth, connect, keepInMemory };
+  const spool = options.spool ? runtime.parts?.openSpool?.(options.spool, spoolTarget) : undefined;
   if (options.spool && !spool) warnOnce("this runtime has no disk for a spool, so export goes on from memory");
 
   return {
@@ -49,7 +49,7 @@ export function createExporter(
       if (queue.admit(store.writer.length - store.kept)) store.keep(record.scope);
       else store.discard();
     },
-    /** The spool comes first, since it may hand records to the other. */
+    /** The spool comes first, since it may move records to the queue in memory. */
     flush: (timeout?: number) => [spool?.flush(timeout), queue.flush(timeout)],
     setInUse(isInUse: boolean): void {
       spool?.setInUse(isInUse);

@@ -3,7 +3,7 @@ import { settings, settingsChanged } from "../../core/config/settings.js";
 import { text } from "../../core/config/variables.js";
 import { untraced } from "../../core/context/active.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { identityOf, withTraits } from "../../core/pipeline/traits.js";
+import { identityOf, withInternals } from "../../core/pipeline/sink-internals.js";
 import type { Signal } from "../../core/runtime/runtime.js";
 import { runtime } from "../../core/runtime/runtime.js";
 import { headerSource } from "./destination.js";
@@ -51,7 +51,7 @@ export function createOtlpSink(options: OtlpOptions, isAutomatic: boolean, onUse
     for (const exporter of [spans, logs]) exporter?.setInUse(isInUse);
   }
   const identity = identityOf("otlp", options, spans?.url ?? "", logs?.url ?? "");
-  return withTraits(sink, { identity, setInUse, keeper: spans?.spool });
+  return withInternals(sink, { identity, setInUse, keeper: spans?.spool });
 }
 
 const originOf = (signal: Signal, options: OtlpOptions): string => new URL(resolveTarget(signal, options).url).origin;
@@ -93,7 +93,7 @@ export function otlpSink(given: OtlpOptions = {}): Sink {
   const replaces = (signal: Signal) => !hasEndpoint(signal) || origins[signal] === originOf(signal, {});
   if (replaces("spans") && replaces("logs")) options.spool ??= text("SPANLOG_SPOOL");
   const { replacements } = runtime.automaticExport;
-  // From now, since the pipeline never hears of a sink inside a wrapper of the user's own.
+  // In use from now, since the pipeline cannot tell a sink inside a user's wrapper when it is added.
   replacements.add(replaces);
   settingsChanged();
   return createOtlpSink(options, false, (isInUse) => replacements[isInUse ? "add" : "delete"](replaces));

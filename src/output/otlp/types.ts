@@ -73,7 +73,7 @@ export interface Connection {
 export type Encode<R, E> = (out: Writer, record: R, extra: E) => void;
 
 /** What a sink gives the spool of one signal. */
-export interface Outlet {
+export interface SpoolTarget {
   signal: Signal;
   /** The address and the account. Absent if that cannot be told, as when a function gives the headers. */
   recipient: string | undefined;
@@ -99,6 +99,6 @@ export interface Spool {
 
 declare module "../../core/runtime/runtime.js" {
   interface Parts {
-    openSpool?(folder: string, outlet: Outlet): Spool;
+    openSpool?(folder: string, spoolTarget: SpoolTarget): Spool;
   }
 }

@@ -1,7 +1,7 @@
 // An edge runtime has no exit, and stops its timers with the request. So each trace is sent when its first span ends.
 import { flushSinks } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { withTraits } from "../../core/pipeline/traits.js";
+import { withInternals } from "../../core/pipeline/sink-internals.js";
 
 type RequestContext = { get?(): { waitUntil?(work: Promise<unknown>): void } | undefined };
 
@@ -17,5 +17,5 @@ export function flushAfterRequests(): Sink {
       for (const key of KEYS) (Reflect.get(globalThis, key) as RequestContext | undefined)?.get?.()?.waitUntil?.(sent);
     },
   };
-  return withTraits(sink, { identity: "flush after requests" });
+  return withInternals(sink, { identity: "flush after requests" });
 }

@@ -4,7 +4,7 @@ import { isBridge } from "../../core/config/namespaces.js";
 import { perSettings } from "../../core/config/settings.js";
 import { choice, text } from "../../core/config/variables.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { identityOf, withTraits } from "../../core/pipeline/traits.js";
+import { identityOf, withInternals } from "../../core/pipeline/sink-internals.js";
 import type { Terminal } from "../../core/platform/types.js";
 import { terminal } from "../../core/runtime/terminal.js";
 import { formatLine } from "../format/formats.js";
@@ -44,5 +44,5 @@ export function createConsoleSink(own: ConsoleOptions): Sink {
 /** Writes each record as it is made. This is the default sink. */
 export function consoleSink(options: ConsoleOptions = {}): Sink {
   checkOptions("consoleSink", options, { ...lineChecks(), stream: oneOf("stdout", "stderr") });
-  return withTraits(createConsoleSink({ ...options }), { identity: identityOf("console", options) });
+  return withInternals(createConsoleSink({ ...options }), { identity: identityOf("console", options) });
 }

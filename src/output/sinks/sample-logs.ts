@@ -5,7 +5,7 @@ import { fallsInRatio } from "../../core/config/sampler.js";
 import { remembered } from "../../core/helpers/remembered.js";
 import { warnOfSink } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { wrapping } from "../../core/pipeline/traits.js";
+import { wrapping } from "../../core/pipeline/sink-internals.js";
 import { now } from "../../core/record/clock.js";
 import { newTraceId } from "../../core/record/ids.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../../core/record/levels.js";

@@ -7,7 +7,7 @@ import { settings } from "../../core/config/settings.js";
 import { isEnding } from "../../core/pipeline/exit.js";
 import { noteSinkLoss } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { wrapping } from "../../core/pipeline/traits.js";
+import { wrapping } from "../../core/pipeline/sink-internals.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../../core/record/levels.js";
 import { weigh } from "../../core/record/shrink.js";
 import { type AnyRecord, SAMPLED, type SpanRecord, STATUS_ERROR } from "../../core/record/types.js";
@@ -75,7 +75,7 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     }
   }
 
-  /** Without its `root`, a trace is decided early, and kept: nothing says yet that it may go. */
+  /** Without its `root`, a trace is decided early, and kept, since only its root could show that it may be skipped. */
   function decide(rootId: string, root?: SpanRecord): void {
     const { records = [], bytes: size = 0 } = held.get(rootId) ?? {};
     held.delete(rootId);

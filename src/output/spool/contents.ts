@@ -1,8 +1,8 @@
 // Turns the frames of a spool file into batches. It writes over the bytes that it is given, as a batch's records must
 // stand side by side.
 import { type EncodedBatch, endOfRecord, FRAME_BYTES as SCOPE_FRAME_BYTES } from "../otlp/batches.js";
-import { createDeathWatch } from "./deaths.js";
 import { HEADER_BYTES, RECORD, RELEASED_AT, RESOURCE, readFrames, sentUpTo } from "./format.js";
+import { createOpenSpanFinder } from "./open-spans.js";
 
 export interface Bounds {
   mostInBatch: number;
@@ -71,7 +71,7 @@ export function leftContents(file: Buffer, hasDied: boolean, bounds: Bounds): Co
   const contents: Contents = { batches: [], ends: [], damaged: 0 };
   const gather = createGatherer(file, contents, bounds);
   const sent = sentUpTo(file);
-  const deaths = hasDied && file[RELEASED_AT] !== 1 ? createDeathWatch(file) : undefined;
+  const deaths = hasDied && file[RELEASED_AT] !== 1 ? createOpenSpanFinder(file) : undefined;
   let resource = new Uint8Array();
   readFrames(file, HEADER_BYTES, {
     frame(kind, start, end) {

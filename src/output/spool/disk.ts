@@ -27,7 +27,7 @@ export function tolerating<T>(step: () => T): T | undefined {
   }
 }
 
-/** A want of descriptors or memory, which says nothing about the file. */
+/** The process is out of descriptors or memory, so the file may be readable later. */
 export const isPassing = (error: unknown): boolean =>
   ["EMFILE", "ENFILE", "ENOMEM"].includes((error as NodeJS.ErrnoException).code ?? "");
 

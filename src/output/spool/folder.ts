@@ -1,5 +1,5 @@
 // The names in a spool. For each signal, a thread is an _owner_, with a socket and a folder of numbered files for each
-// _writer_: itself, and the dead whose folders it has taken by renaming them. Only one rename can succeed.
+// _writer_: itself, and dead ones whose folders it has taken by renaming them. Only one rename can succeed.
 //
 //   spanlog1-spans-OWNER.sock
 //   spanlog1-spans-OWNER-WRITER/00000001.spool
@@ -9,7 +9,7 @@ import type { Signal } from "../../core/runtime/runtime.js";
 import { warnOnce } from "../../core/runtime/warn.js";
 import { accessSync, constants, join, lstatSync, readdirSync, remove, renameSync, tolerating } from "./disk.js";
 import { VERSION } from "./format.js";
-import { isAlive, newOwnerId, socketName } from "./presence.js";
+import { isAlive, newOwnerId, socketName } from "./liveness.js";
 
 const NAME = new RegExp(`^(spanlog${VERSION}-(spans|logs)-[\\da-f]{16})(?:\\.sock|-([\\da-f]{16}))$`);
 
@@ -48,22 +48,27 @@ export function filesIn(folder: string): { path: string; size: number }[] {
     });
 }
 
-function take(root: string, folder: string, heir: string): string {
+function take(root: string, folder: string, taker: string): string {
   // Another user's files stay for that user.
   accessSync(folder, constants.R_OK | constants.W_OK);
-  const taken = join(root, `${heir}-${folder.slice(-16)}`);
+  const taken = join(root, `${taker}-${folder.slice(-16)}`);
   renameSync(folder, taken);
   return taken;
 }
 
-/** Takes the folders of the dead. A folder is made after its owner's socket, so listing first cannot mistake a new one. */
-export async function inherit(root: string, signal: Signal, heir: string, isWanted: () => boolean): Promise<string[]> {
-  const others = ownersIn(root).filter((owner) => owner.signal === signal && owner.name !== heir);
+/** Takes the folders of dead owners. A folder is made after its owner's socket, so listing first cannot mistake a new one. */
+export async function takeOver(
+  root: string,
+  signal: Signal,
+  taker: string,
+  isWanted: () => boolean,
+): Promise<string[]> {
+  const others = ownersIn(root).filter((owner) => owner.signal === signal && owner.name !== taker);
   const lives = await Promise.all(others.map(({ name }) => isAlive(root, name)));
   return others.flatMap(({ name, folders }, index) => {
     if (lives[index] || !isWanted()) return [];
     if (tolerating(() => lstatSync(join(root, socketName(name))).isSocket())) remove(join(root, socketName(name)));
-    return folders.flatMap((folder) => tolerating(() => take(root, folder, heir)) ?? []);
+    return folders.flatMap((folder) => tolerating(() => take(root, folder, taker)) ?? []);
   });
 }
 

@@ -6,7 +6,7 @@ export const VERSION = 1;
 /** A file opens with this line, the offset up to which it is delivered, that offset's complement, and a flag. */
 const TITLE = `spanlog spool ${VERSION}\n`;
 export const SENT_AT = TITLE.length;
-/** 1 if the writer let go of the file while it lived, so that its open spans did not die. */
+/** 1 if the writer let go of the file while it lived, so its open spans are not reported as failed. */
 export const RELEASED_AT = SENT_AT + 8;
 export const HEADER_BYTES = RELEASED_AT + 1;
 
@@ -44,7 +44,7 @@ const mixed = (sum: number, word: number): number => {
   return (product << 15) | (product >>> 17);
 };
 
-/** Each step can be undone, so a change within one word always shows. A call to zlib's CRC costs three times this. */
+/** Each step is invertible, so a change within one word always shows. A call to zlib's CRC costs three times this. */
 function checksum(kind: number, view: DataView, start: number, end: number): number {
   let sum = ((end - start) << 3) | kind;
   let at = start;

@@ -1,6 +1,6 @@
 // Writes one thread's records of one signal to numbered files, and reads them back to be sent.
 // Invariants: files are deleted oldest first; and the newest holds a `STARTED` frame for each span that is open, so
-// that an heir need look in no other.
+// that recovery need look in no other.
 import { settings } from "../../core/config/settings.js";
 import type { Scope } from "../../core/record/types.js";
 import type { Signal } from "../../core/runtime/runtime.js";
@@ -125,7 +125,7 @@ export class Journal {
     const handle = disk.openSync(path, "wx+", 0o600);
     const file = { path, size: 0, readTo: format.HEADER_BYTES, unread: 0, held: 0 };
     this.#files.push(file);
-    // The open spans that it starts with must stay a small part of it.
+    // Each new file repeats the open spans, so it must be much larger than they are.
     const fullAt = Math.min(LARGEST_FILE, settings().limits.spoolBytes / 32) + 2 * this.#kept;
     return { file, handle, fullAt };
   }
@@ -174,7 +174,7 @@ export class Journal {
     if (this.#files.length === 0) disk.removeFolder(this.#folder);
   }
 
-  /** Stops writing, and says that the open spans have not died. Gives the records that were not written. */
+  /** Stops writing, and marks the file so that its open spans are not reported as failed. Gives the records that were not written. */
   giveUp(bounds: Bounds): Contents {
     const frames = Buffer.from(
       this.#out.buffer.subarray(this.#newest?.file.size ? 0 : format.HEADER_BYTES, this.#kept),

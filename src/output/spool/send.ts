@@ -5,11 +5,11 @@ import { scheduleFromEnvironment } from "../delivery/schedule.js";
 import { growthOf, toRequest } from "../otlp/batches.js";
 import { otlpDestination } from "../otlp/destination.js";
 import { resolveTarget } from "../otlp/target.js";
-import type { Outlet } from "../otlp/types.js";
+import type { SpoolTarget } from "../otlp/types.js";
+import { boundsFor } from "./disk-queue.js";
 import { newOwner } from "./folder.js";
-import { createHeir } from "./heir.js";
-import { announce } from "./presence.js";
-import { boundsFor } from "./tenancy.js";
+import { announce } from "./liveness.js";
+import { createRecovery } from "./recovery.js";
 
 /** So many failures in a row end it. */
 const MOST_TRIES = 3;
@@ -29,7 +29,7 @@ export function deliver(root: string, signal: Signal, endpoint: string | undefin
   let failure = { tries: 0, reason: "" };
 
   /** Only a refusal of the records themselves deletes them: not even a back end that seems not to take this signal. */
-  const connect: Outlet["connect"] = () => {
+  const connect: SpoolTarget["connect"] = () => {
     const destination = otlpDestination(target, toRequest);
     const send: typeof destination.send = (batch, done, abort) => {
       destination.send(
@@ -50,19 +50,19 @@ export function deliver(root: string, signal: Signal, endpoint: string | undefin
     };
     return { ...destination, send };
   };
-  const outlet = { signal, schedule: scheduleFromEnvironment(signal), growth: growthOf(target), connect };
+  const spoolTarget = { signal, schedule: scheduleFromEnvironment(signal), growth: growthOf(target), connect };
   const owner = newOwner(signal);
   const withdraw = announce(root, owner);
-  const heir = createHeir(root, owner, outlet, () => boundsFor(outlet));
+  const recovery = createRecovery(root, owner, spoolTarget, () => boundsFor(spoolTarget));
 
   async function run(): Promise<string | undefined> {
-    await heir.search();
+    await recovery.search();
     // The queue sends by itself.
-    while (heir.backlog() > 0 && failure.tries < MOST_TRIES) await new Promise((end) => setTimeout(end, ROUND_MS));
-    heir.close();
+    while (recovery.backlog() > 0 && failure.tries < MOST_TRIES) await new Promise((end) => setTimeout(end, ROUND_MS));
+    recovery.close();
     withdraw();
-    return heir.backlog() > 0 ? failure.reason : undefined;
+    return recovery.backlog() > 0 ? failure.reason : undefined;
   }
 
-  return { backlog: heir.backlog, done: run() };
+  return { backlog: recovery.backlog, done: run() };
 }

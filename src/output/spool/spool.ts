@@ -1,4 +1,4 @@
-// A spool as one sink's signal sees it: opened at first need, and given up at the exit or to the sink that follows.
+// One sink's spool for one signal. It is opened at first use, and released at exit or to the sink that replaces it.
 import { startTimer } from "#platform";
 import { settingsChanged } from "../../core/config/settings.js";
 import { text } from "../../core/config/variables.js";
@@ -8,26 +8,27 @@ import { routes } from "../../core/pipeline/routes.js";
 import { isLoaderThread } from "../../core/platform/node-threads.js";
 import { runtime } from "../../core/runtime/runtime.js";
 import { warn, warnOnce } from "../../core/runtime/warn.js";
-import type { Outlet, Spool } from "../otlp/types.js";
+import type { Spool, SpoolTarget } from "../otlp/types.js";
 import { resolve } from "./disk.js";
+import { startDiskQueue } from "./disk-queue.js";
 import { Usage } from "./folder.js";
-import { startTenancy } from "./tenancy.js";
 
-interface Tenant {
+interface SpoolUser {
   root: string;
-  outlet: Outlet;
+  /** Released copies of the package read it under this name. */
+  outlet: SpoolTarget;
   usage: Usage;
   isInUse: boolean;
   leave(): void;
 }
 
-const spools = runtime.spools as Set<Tenant>;
+const spools = runtime.spools as Set<SpoolUser>;
 
-export function openSpool(folder: string, outlet: Outlet): Spool {
+export function openSpool(folder: string, spoolTarget: SpoolTarget): Spool {
   const root = resolve(folder);
-  const tenant: Tenant = { root, outlet, usage: new Usage(root), isInUse: true, leave };
-  /** Null once it has been refused. */
-  let tenancy: ReturnType<typeof startTenancy> | null | undefined;
+  const user: SpoolUser = { root, outlet: spoolTarget, usage: new Usage(root), isInUse: true, leave };
+  /** Null if the folder cannot be used, or is another sink's. */
+  let diskQueue: ReturnType<typeof startDiskQueue> | null | undefined;
   let cancelStart: (() => void) | undefined;
 
   const warnOfFailure = (error: unknown) =>
@@ -39,27 +40,27 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
 
   function leave(): void {
     cancelStart?.();
-    spools.delete(tenant);
+    spools.delete(user);
     runtime.exit.last.delete(leave);
-    tenancy?.end();
-    tenancy = undefined;
+    diskQueue?.end();
+    diskQueue = undefined;
   }
 
-  function enter(): typeof tenancy {
+  function enter(): typeof diskQueue {
     for (const other of spools) {
       if (other.root !== root) continue;
-      tenant.usage = other.usage;
-      if (other.outlet.signal !== outlet.signal) continue;
+      user.usage = other.usage;
+      if (other.outlet.signal !== spoolTarget.signal) continue;
       if (!other.isInUse) other.leave();
-      else if (outlet.recipient === undefined || other.outlet.recipient !== outlet.recipient) {
-        // An heir could not tell whose records are for which.
+      else if (spoolTarget.recipient === undefined || other.outlet.recipient !== spoolTarget.recipient) {
+        // The process that recovers them could not tell which records are for which endpoint.
         warnOnce(`the spool ${root} is another sink's, so this one exports from memory; give each its own folder`);
         return null;
       }
     }
     try {
-      const started = startTenancy(root, tenant.usage, outlet, warnOfFailure);
-      spools.add(tenant);
+      const started = startDiskQueue(root, user.usage, spoolTarget, warnOfFailure);
+      spools.add(user);
       runtime.exit.last.add(leave);
       watchForExit();
       return started;
@@ -69,30 +70,30 @@ export function openSpool(folder: string, outlet: Outlet): Spool {
     }
   }
 
-  function entered(): typeof tenancy {
-    if (tenancy === undefined && tenant.isInUse) tenancy = enter();
-    return tenancy;
+  function entered(): typeof diskQueue {
+    if (diskQueue === undefined && user.isInUse) diskQueue = enter();
+    return diskQueue;
   }
 
   return {
     add: (encode, record, extra) => entered()?.add(encode, record, extra) ?? false,
     started: (record) => entered()?.started(record),
-    ended: (spanId) => tenancy?.ended(spanId),
+    ended: (spanId) => diskQueue?.ended(spanId),
     flush: async (timeout) => (await entered()?.flush(timeout)) ?? true,
     close: leave,
     setInUse(isInUse) {
-      tenant.isInUse = isInUse;
-      if (!isInUse) return tenancy?.forgetOpenSpans();
-      // The sink that had the folder may have gone.
-      tenancy ??= undefined;
-      // Even a process that makes no record sends what the dead have left.
+      user.isInUse = isInUse;
+      if (!isInUse) return diskQueue?.forgetOpenSpans();
+      // Try a refused folder again, since the sink that held it may have been removed.
+      diskQueue ??= undefined;
+      // Even a process that makes no record sends what dead processes have left.
       cancelStart ??= startTimer(entered, 0, true);
     },
   };
 }
 
 /** The exporter that the environment asks for is made at the first record, which an idle server may never have. */
-export function inheritSoon(): void {
+export function recoverSoon(): void {
   if (!text("SPANLOG_SPOOL") || isLoaderThread()) return;
   startTimer(
     () => {

@@ -152,7 +152,7 @@ const SIGNALS = [
   },
 ];
 
-/** Throws if what stands round the records is malformed. */
+/** Throws if what stands around the records is malformed. */
 export function* readRequest(json: unknown): Generator<Found> {
   const request = objectAt(json, "the request");
   for (const { groups, scopes, records, recordAt } of SIGNALS) {

@@ -14,7 +14,7 @@ const keepingFields = guarded(HTTP, (event: string, listener: Listener): Listene
   const fields = fieldsIn(activeContext());
   if (fields === undefined || typeof listener !== "function") return listener;
   function bound(this: EventEmitter, ...args: unknown[]): unknown {
-    // Node's wrapper for `once` removes only itself. The one of `context.bind` has the same name as this.
+    // Node's wrapper for `once` removes itself but not ours, so remove that here. `context.bind`'s is no `once`.
     if (listener.listener && listener.name !== bound.name) this.removeListener(event, bound);
     const context = safely(HTTP, () => activeContext().setValue(FIELDS_KEY, fields));
     return within(HTTP, context, () => listener.apply(this, args));

@@ -117,7 +117,7 @@ function defineOwn(target: object, name: string, value: unknown): void {
 
 const noteChange = guarded(EXPRESS, (watch: RouteWatch, name: keyof Watched, value: never) => watch[name](value));
 
-/** All requests share these. Functions of its own would make each one a slow object. */
+/** All requests share these accessors. With closures of its own, V8 would turn each request into a dictionary. */
 const ACCESSORS = (["baseUrl", "params", "route"] as const).map((name) => ({
   name,
   configurable: true,

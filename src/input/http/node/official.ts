@@ -9,7 +9,7 @@ import { SERVER } from "../../../core/record/types.js";
 import { apiGlobals, hostProvider } from "../../../core/runtime/api-globals.js";
 import { warnOnce } from "../../../core/runtime/warn.js";
 import type { Traced } from "../conventions.js";
-import { Relay } from "../relay.js";
+import { ProxySpan } from "../proxy-span.js";
 import { activeRequest } from "../server.js";
 
 /** Starts our span for a request, if it is to have one. */
@@ -23,8 +23,8 @@ export function shared(request: ReturnType<Begin>): SpanlogSpan | undefined {
 
 const asksUs = (): boolean => apiGlobals()?.trace !== undefined && hostProvider() === undefined;
 
-/** The two sides meet within one synchronous run, in either order. */
-const waiting: { server?: Begin | undefined; fetch?: Begin | undefined; relay?: Relay | undefined } = {};
+/** spanlog and the instrumentation each hear of a request in one synchronous run, and the first waits here. */
+const waiting: { server?: Begin | undefined; fetch?: Begin | undefined; proxy?: ProxySpan | undefined } = {};
 
 function meet<Side extends keyof typeof waiting>(side: Side, value: (typeof waiting)[Side]): void {
   waiting[side] = value;
@@ -40,10 +40,11 @@ function take<Side extends keyof typeof waiting>(side: Side): (typeof waiting)[S
 function serverSpan(options: SpanOptions | undefined): Span | undefined {
   const begin = take("server");
   const span = shared(begin?.());
-  if (span === undefined) return begin ? new Relay() : activeRequest() && (spanIn(activeContext()) ?? new Relay());
-  // They carry its hooks' results, its captured headers and its own redaction.
+  if (span === undefined)
+    return begin ? new ProxySpan() : activeRequest() && (spanIn(activeContext()) ?? new ProxySpan());
+  // The instrumentation's attributes carry its hooks' results, its captured headers and its own redaction.
   span.setAttributes(options?.attributes ?? {});
-  // Ours ends it a moment later, with its route.
+  // The instrumentation must not end the span: spanlog does so a moment later, once the route is known.
   return Object.assign(span, { end() {} });
 }
 
@@ -51,13 +52,13 @@ export function spanForOfficial(scope: string, options: SpanOptions | undefined,
   const isFetch = scope === "@opentelemetry/instrumentation-undici";
   if (!isFetch && scope !== "@opentelemetry/instrumentation-http") return undefined;
   if (options?.kind === SERVER) return serverSpan(options);
-  // Given a span with no ids, the one for undici adds no traceparent beside ours.
-  const relay = new Relay(isFetch ? undefined : spanIn(context));
-  relay.write((span) => span.setAttributes(options?.attributes ?? {}));
+  // Given a span with no ids, instrumentation-undici adds no second traceparent.
+  const proxy = new ProxySpan(isFetch ? undefined : spanIn(context));
+  proxy.write((span) => span.setAttributes(options?.attributes ?? {}));
   const begin = isFetch ? take("fetch") : undefined;
-  if (begin) relay.connect(shared(begin()));
-  else if (isFetch) meet("relay", relay);
-  return relay;
+  if (begin) proxy.connect(shared(begin()));
+  else if (isFetch) meet("proxy", proxy);
+  return proxy;
 }
 
 type Wrapper = { name: string; __original?: Wrapper };
@@ -66,7 +67,7 @@ type Wrapper = { name: string; __original?: Wrapper };
 const isWrappedBy = (name: string, wrapper: Wrapper | undefined): boolean =>
   wrapper?.__original !== undefined && (wrapper.name === name || isWrappedBy(name, wrapper.__original));
 
-/** True if `begin` is left for the instrumentation to call, or not. */
+/** True if instrumentation-http wraps this server. `begin` is then called only if it asks for a span. */
 export function leftToOfficialServer(server: { emit: Wrapper } | undefined, begin: Begin): boolean {
   if (!isWrappedBy("incomingRequest", server?.emit) || !asksUs()) return false;
   meet("server", begin);
@@ -79,7 +80,7 @@ export function beginFetch(begin: Begin, ours: unknown): void {
   const theirs = all.length > 1 && asksUs() ? all.findIndex(({ name }) => name === "bound onRequestCreated") : -1;
   if (theirs < 0) begin();
   else if (theirs > all.indexOf(ours as Wrapper)) meet("fetch", begin);
-  else take("relay")?.connect(shared(begin()));
+  else take("proxy")?.connect(shared(begin()));
 }
 
 export const mayWrapClients = (): boolean =>
@@ -96,9 +97,9 @@ export function warnIfDisabled(side: "Incoming" | "Outgoing"): void {
 }
 
 /** For a `node:http` request that is being made. One that passed the instrumentation with no span asked is ignored. */
-export function officialClient(): Relay | "ignored" | undefined {
+export function officialClient(): ProxySpan | "ignored" | undefined {
   const active = spanIn(activeContext());
-  if (active instanceof Relay && active.target === undefined) return active;
+  if (active instanceof ProxySpan && active.target === undefined) return active;
   const { stackTraceLimit } = Error;
   Reflect.set(Error, "stackTraceLimit", 24);
   const stack = String(new Error().stack);

@@ -58,16 +58,16 @@ function callFor(request: ClientRequest, headers?: unknown): Call | null {
   let call = calls.get(request);
   if (call !== undefined) return call;
   noteOfficial(request);
-  const relay = official.get(request);
-  const url = relay === "ignored" ? undefined : urlOf(request, headers);
+  const proxy = official.get(request);
+  const url = proxy === "ignored" ? undefined : urlOf(request, headers);
   call = (url && startCall(request.method, url)) ?? null;
   calls.set(request, call);
   if (call === null) return null;
   watch(request, call);
   warnIfDisabled("Outgoing");
-  if (typeof relay === "object") {
-    relay.connect(shared(call));
-    relay.onEnd = () => (request as { res?: IncomingMessage }).res?.complete && endCall(call);
+  if (typeof proxy === "object") {
+    proxy.connect(shared(call));
+    proxy.onEnd = () => (request as { res?: IncomingMessage }).res?.complete && endCall(call);
   }
   return call;
 }

@@ -23,7 +23,7 @@ export function endCall(call: Call, time?: number): void {
   finishCall(call, time);
 }
 
-/** Unless it is the last chance, a reader gets one more interval to come. */
+/** A body's span ends once it has been unread at two checks in a row, or at the last check before a flush. */
 function check(isLast: boolean): void {
   for (const [call, body] of bodies) {
     const isUnread = safely(HTTP, body.isUnread);

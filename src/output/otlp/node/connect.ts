@@ -61,7 +61,7 @@ export function connect(target: Target): Connection {
         if (letGo) controller.abort(new Error("no answer"));
         else cancel = startTimer(check, STALL_CHECK_MS);
       };
-      // A program that waits on stdin looks the same, so the next attempt is left to run.
+      // A program that waits on stdin looks idle too, so the next attempt is not aborted.
       let cancel = letGo ? undefined : startTimer(check, STALL_CHECK_MS);
       letGo = false;
       const outcome = await sender.send(request, headers, controller.signal);

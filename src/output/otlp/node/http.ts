@@ -8,14 +8,14 @@ export function httpChannel(target: Target): Channel {
   const url = new URL(target.url);
   const proxy = proxyFor(url);
   // Plain HTTP goes to the proxy itself, with the whole URL as its path.
-  const relay = url.protocol === "http:" ? proxy : undefined;
-  const client = clientFor(relay ?? url);
+  const plainProxy = url.protocol === "http:" ? proxy : undefined;
+  const client = clientFor(plainProxy ?? url);
   const agent = new client.Agent({ keepAlive: true, ...secureOptions(target) });
   let current: AbortSignal | undefined;
-  if (proxy && !relay) tunnel(agent as never, url, proxy, () => current);
+  if (proxy && !plainProxy) tunnel(agent as never, url, proxy, () => current);
 
-  const address: RequestOptions = relay
-    ? viaProxy(relay, url.href, url.host)
+  const address: RequestOptions = plainProxy
+    ? viaProxy(plainProxy, url.href, url.host)
     : { hostname: bareHost(url.hostname), port: url.port, path: url.pathname + url.search };
   const fixed = {
     ...address.headers,
@@ -29,7 +29,7 @@ export function httpChannel(target: Target): Channel {
       new Promise<Reply>((resolve, reject) => {
         current = signal;
         const headers = { ...given, ...fixed, "content-length": body.length };
-        const request = openRequest(relay ?? url, { ...address, method: "POST", agent, headers });
+        const request = openRequest(plainProxy ?? url, { ...address, method: "POST", agent, headers });
         let answered = false;
         // The `signal` option would cost a stream's worth of listeners for each request.
         signal.onabort = () => request.destroy(signal.reason);

@@ -44,7 +44,7 @@ export function proxyFor(url: URL): URL | undefined {
   const [name, value] = variable(url.protocol === "https:" ? "https_proxy" : "http_proxy") ?? [];
   if (value === undefined || isExempt(url)) return undefined;
   const full = value.includes("://") ? value : `http://${value}`;
-  // Going round a proxy that was asked for would be a surprise of its own.
+  // A bad proxy URL fails the export, since silently bypassing the proxy would be worse.
   if (!/^https?:/i.test(full) || !parseUrl(full)) throw new Error(`${name} is not an http or https URL`);
   return new URL(full);
 }

@@ -37,7 +37,7 @@ export class LogFile {
 
   /** Writes as many of the lines as belong in one file. Returns how many bytes that was, or throws. */
   append(name: string, lines: Buffer): number {
-    // A look at the path costs as much as the write. Only a limit on the size needs one each time in a flood.
+    // A `stat` costs as much as the write, so in a flood it is done each time only if there is a size limit.
     const isKnown = this.#open?.name === name && this.#rotation.maxSize === Number.POSITIVE_INFINITY;
     if (isKnown && !this.#mayLook(monotonic())) return this.#write(lines, lines.length);
     const stats = this.#follow(name);

@@ -1,7 +1,7 @@
 import { startTimer, wallClock } from "#platform";
 import { atLeast, checkOptions } from "../../../core/config/check.js";
 import type { Sink } from "../../../core/pipeline/sink.js";
-import { identityOf, withTraits } from "../../../core/pipeline/traits.js";
+import { identityOf, withInternals } from "../../../core/pipeline/sink-internals.js";
 import { warn } from "../../../core/runtime/warn.js";
 import { formatLine } from "../../format/formats.js";
 import { type LineOptions, lineChecks, lineSink } from "../lines.js";
@@ -98,5 +98,5 @@ export function fileSink(path: string | URL, options: FileOptions = {}): Sink {
     if (!isInUse && flush()) file.close();
   }
 
-  return withTraits({ ...sink, flush, close }, { identity: identityOf("file", full, options), setInUse });
+  return withInternals({ ...sink, flush, close }, { identity: identityOf("file", full, options), setInUse });
 }

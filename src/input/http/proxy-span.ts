@@ -8,12 +8,12 @@ import { unrecordedCore } from "../../core/span/start.js";
 import { HTTP } from "./conventions.js";
 
 /** Passes its writes on to our span. They wait until that has started. */
-export class Relay extends SpanlogSpan {
+export class ProxySpan extends SpanlogSpan {
   target: SpanlogSpan | undefined = undefined;
   onEnd: (() => void) | undefined = undefined;
   readonly #writes: ((span: SpanlogSpan) => unknown)[] = [];
 
-  /** It may be made active, so it passes for `parent`: what starts under it becomes that one's child. */
+  /** It may be made active, so it takes the ids of `parent`, and spans that start under it are that span's children. */
   constructor(parent?: Span) {
     const core = unrecordedCore(validContextOf(parent));
     const { root = core, clockOffset = core.clockOffset, traceFlags = core.traceFlags } = coreOf(parent) ?? {};
@@ -45,7 +45,7 @@ export class Relay extends SpanlogSpan {
   static {
     const names = "setAttribute setAttributes addEvent addLink updateName setStatus recordException fail";
     for (const name of names.split(" ") as "addEvent"[]) {
-      Relay.prototype[name] = function (this: Relay, ...args: unknown[]) {
+      ProxySpan.prototype[name] = function (this: ProxySpan, ...args: unknown[]) {
         return this.write((span) => Reflect.apply(span[name], span, args));
       };
     }

@@ -1,4 +1,4 @@
-// A guard watches over the `using` declarations of one call of a rewritten function.
+// A tracker watches over the `using` declarations of one call of a rewritten function.
 // Invariant: while the function runs, its innermost block is active; while it is suspended, none of its blocks is.
 // Rewritten code calls `pause` before each suspension, and `resume` wherever it may go on: after it, or in a
 // `catch` or `finally`. Either may come twice. docs/context.md shows the code that makes these calls.
@@ -30,14 +30,14 @@ interface Held {
   blocks: Layer[];
   /** The context outside those blocks. */
   outside: Context | undefined;
-  /** Set if the guard disposes of it, which it can do after it has seen the exception. */
+  /** Set if the tracker disposes of it, which it can do after it has seen the exception. */
   taken: Disposable | undefined;
 }
 
 const isObject = (value: unknown): value is Record<PropertyKey, unknown> =>
   (typeof value === "object" && value !== null) || typeof value === "function";
 
-export class Guard {
+export class Tracker {
   readonly #held: Held[] = [];
   #claimed: Layer[] | undefined = undefined;
   #outerClaim: Layer[] | undefined = undefined;
@@ -64,7 +64,7 @@ export class Guard {
     return claimed.length === 1 && claimed[0]?.isOpen ? claimed : claimed.filter((block) => block.isOpen);
   }
 
-  /** Returns true if the guard will dispose of `value`, and so the language must not. */
+  /** Returns true if the tracker will dispose of `value`, and so the language must not. */
   hold(value: unknown, depth: number, takes: "nothing" | "a span" | "a wrapper too"): boolean {
     this.value = value;
     const claimed = this.#endClaim();

@@ -1,6 +1,6 @@
 // Finds the spans that were open when their process died, and ends them as failed.
 
-import { DIED } from "../../core/pipeline/traits.js";
+import { DIED } from "../../core/pipeline/sink-internals.js";
 import { endOfRecord } from "../otlp/batches.js";
 import { sized, writeStatus } from "../otlp/encode.js";
 import { Writer } from "../otlp/writer.js";
@@ -25,7 +25,7 @@ function endTimeOf(bytes: Buffer, body: number, end: number): bigint {
   return at + 20 <= end && bytes[at + 11] === END_TIME ? bytes.readBigUInt64LE(at + 12) : 0n;
 }
 
-export function createDeathWatch(file: Buffer) {
+export function createOpenSpanFinder(file: Buffer) {
   const open = new Map<string, Buffer>();
   /** The last sign of life. */
   let latest = 0n;

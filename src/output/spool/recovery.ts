@@ -7,14 +7,14 @@ import { warn } from "../../core/runtime/warn.js";
 import { Queue } from "../delivery/queue.js";
 import { countOf } from "../delivery/stats.js";
 import { splitBatch } from "../otlp/batches.js";
-import type { Outlet } from "../otlp/types.js";
+import type { SpoolTarget } from "../otlp/types.js";
 import { type Bounds, type Contents, leftContents } from "./contents.js";
 import { isPassing, overwrite, readFileSync, remove, removeFolder } from "./disk.js";
-import { filesIn, inherit } from "./folder.js";
+import { filesIn, takeOver } from "./folder.js";
 import { SENT_AT, sentMark } from "./format.js";
 
-/** The part of an outlet that leads away. */
-export type Route = Omit<Outlet, "recipient" | "keepInMemory">;
+/** What recovery needs of the sink: the way to the collector. */
+export type Route = Omit<SpoolTarget, "recipient" | "keepInMemory">;
 
 export interface LeftFile {
   path: string;
@@ -39,7 +39,7 @@ export function warnOfDamage(root: string, count: number, signal: Signal): void 
 }
 
 /** A refusal that is no fault of the records, such as that of a wrong token, is no reason to delete them. */
-export function connectPatiently({ connect }: Route): ReturnType<Outlet["connect"]> {
+export function connectPatiently({ connect }: Route): ReturnType<SpoolTarget["connect"]> {
   const destination = connect();
   return {
     ...destination,
@@ -53,16 +53,20 @@ export function connectPatiently({ connect }: Route): ReturnType<Outlet["connect
   };
 }
 
-export function createHeir(root: string, owner: string, outlet: Route, bounds: () => Bounds) {
-  const { signal } = outlet;
+export function createRecovery(root: string, owner: string, spoolTarget: Route, bounds: () => Bounds) {
+  const { signal } = spoolTarget;
   const files: LeftFile[] = [];
   let current: Contents | undefined;
   let searching: Promise<void> | undefined;
   let isClosed = false;
-  const destination = connectPatiently(outlet);
+  const destination = connectPatiently(spoolTarget);
   const store = { hasRoom: () => true, settled };
   const take = () => current?.batches.shift();
-  const queue = new Queue(signal, { ...destination, take, split: splitBatch, store }, { ...outlet.schedule, delay: 0 });
+  const queue = new Queue(
+    signal,
+    { ...destination, take, split: splitBatch, store },
+    { ...spoolTarget.schedule, delay: 0 },
+  );
 
   function finishFile(isDelivered: boolean): void {
     const { path, folder } = files.shift() as LeftFile;
@@ -99,7 +103,7 @@ export function createHeir(root: string, owner: string, outlet: Route, bounds: (
 
   async function look(): Promise<void> {
     // A spool that cannot be listed cannot be written either, and that has its warning.
-    for (const folder of await inherit(root, signal, owner, () => !isClosed).catch(() => [])) {
+    for (const folder of await takeOver(root, signal, owner, () => !isClosed).catch(() => [])) {
       const left = leftFiles(folder);
       if (left.length === 0) removeFolder(folder);
       for (const file of left) files.push(file);

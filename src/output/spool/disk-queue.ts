@@ -1,4 +1,4 @@
-// A sink's time in a spool, for one signal: from its socket's opening to its closing.
+// The export queue of one signal while it is on disk: its journal, its liveness socket, and the recovery beside it.
 import { monotonic, startTimer } from "#platform";
 import { settings } from "../../core/config/settings.js";
 import { createAllowance } from "../../core/helpers/allowance.js";
@@ -7,14 +7,14 @@ import type { AnyRecord, SpanRecord } from "../../core/record/types.js";
 import { Queue } from "../delivery/queue.js";
 import { encodedResource, splitBatch } from "../otlp/batches.js";
 import { writeSpan } from "../otlp/encode.js";
-import type { Encode, Outlet } from "../otlp/types.js";
+import type { Encode, SpoolTarget } from "../otlp/types.js";
 import type { Bounds, Contents } from "./contents.js";
 import { tolerating } from "./disk.js";
 import { newOwner, ownFolder, type Usage } from "./folder.js";
 import { RECORD, STARTED } from "./format.js";
-import { connectPatiently, createHeir, type Route, warnOfDamage } from "./heir.js";
 import { Journal } from "./journal.js";
-import { keepPresent } from "./presence.js";
+import { keepAnnounced } from "./liveness.js";
+import { connectPatiently, createRecovery, type Route, warnOfDamage } from "./recovery.js";
 
 /** For each of the two signals, so that a long synchronous run risks 64 KiB at most. */
 const MOST_UNWRITTEN = 32 * 1024;
@@ -22,29 +22,34 @@ const MOST_UNWRITTEN = 32 * 1024;
 const PROMPT_WRITES = 32;
 const SEARCH_MS = 2000;
 /** How long the disk is left alone after it has failed. */
-const RESPITE_MS = 30_000;
+const BACKOFF_MS = 30_000;
 
 const { nextTick } = process;
 
 export const boundsFor = ({ schedule, growth }: Route): Bounds => ({
   mostInBatch: schedule.mostInBatch,
-  // An heir's resource is not known yet, but is much like its own.
+  // Room for the resource, which for recovered records is not known yet but is much like this process's.
   mostBytes: settings().limits.requestBytes / growth - 2 * encodedResource().length,
 });
 
 /** Throws if the folder cannot be used. `onFailure` hears of a disk that fails later. */
-export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailure: (error: unknown) => void) {
-  const { signal } = outlet;
+export function startDiskQueue(
+  root: string,
+  usage: Usage,
+  spoolTarget: SpoolTarget,
+  onFailure: (error: unknown) => void,
+) {
+  const { signal } = spoolTarget;
   const owner = newOwner(signal);
-  const presence = keepPresent(root, owner);
+  const liveness = keepAnnounced(root, owner);
   usage.measure();
 
-  const bounds = () => boundsFor(outlet);
-  const journal = new Journal(ownFolder(root, owner), signal, usage, presence.renew);
-  const heir = createHeir(root, owner, outlet, bounds);
-  const destination = connectPatiently(outlet);
+  const bounds = () => boundsFor(spoolTarget);
+  const journal = new Journal(ownFolder(root, owner), signal, usage, liveness.renew);
+  const recovery = createRecovery(root, owner, spoolTarget, bounds);
+  const destination = connectPatiently(spoolTarget);
   const store = { hasRoom: () => journal.hasRoom(), settled };
-  const schedule = { ...outlet.schedule, mostQueued: Number.POSITIVE_INFINITY };
+  const schedule = { ...spoolTarget.schedule, mostQueued: Number.POSITIVE_INFINITY };
   const queue = new Queue(signal, { ...destination, take, split: splitBatch, store }, schedule);
   let read: Contents | undefined;
   const mayWriteAtOnce = createAllowance(PROMPT_WRITES);
@@ -71,7 +76,7 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
   function stopWriting(): void {
     for (const batch of journal.giveUp(bounds()).batches) {
       queue.add(-batch.count, -batch.bytes);
-      outlet.keepInMemory(batch);
+      spoolTarget.keepInMemory(batch);
     }
   }
 
@@ -79,7 +84,7 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
     try {
       work();
     } catch (error) {
-      failedUntil = monotonic() + RESPITE_MS;
+      failedUntil = monotonic() + BACKOFF_MS;
       stopWriting();
       onFailure(error);
     }
@@ -102,8 +107,8 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
   }
 
   function keepSearching(): void {
-    tolerating(presence.renew);
-    if (!isExiting()) void heir.search();
+    tolerating(liveness.renew);
+    if (!isExiting()) void recovery.search();
     cancelSearch = startTimer(keepSearching, SEARCH_MS);
   }
   keepSearching();
@@ -129,7 +134,7 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
 
     ended: (spanId: string): void => void (journal.end(spanId) && writeSoon()),
 
-    /** For a sink that will not hear of their ends. */
+    /** For a sink that has been removed: its open spans must not be reported as having died with the process. */
     forgetOpenSpans(): void {
       journal.endAll();
       write();
@@ -137,17 +142,17 @@ export function startTenancy(root: string, usage: Usage, outlet: Outlet, onFailu
 
     async flush(timeout?: number): Promise<boolean> {
       write();
-      if (!isEnding()) void heir.search();
-      return !(await Promise.all([queue.flush(timeout), heir.flush(timeout)])).includes(false);
+      if (!isEnding()) void recovery.search();
+      return !(await Promise.all([queue.flush(timeout), recovery.flush(timeout)])).includes(false);
     },
 
-    /** What is left goes to the next heir. */
+    /** The next process recovers what is left. */
     end(): void {
       write();
       stopWriting();
       cancelSearch();
-      for (const part of [queue, destination, heir]) part.close();
-      presence.withdraw();
+      for (const part of [queue, destination, recovery]) part.close();
+      liveness.withdraw();
     },
   };
 }

@@ -78,7 +78,7 @@ export function announce(root: string, owner: string): () => void {
 }
 
 /** An announcement that `renew` makes again if its socket has been deleted, as by a cleaner of old files. */
-export function keepPresent(root: string, owner: string): { renew(): void; withdraw(): void } {
+export function keepAnnounced(root: string, owner: string): { renew(): void; withdraw(): void } {
   let end = () => {};
   function begin(): void {
     mkdirSync(root, { recursive: true, mode: 0o700 });
@@ -96,7 +96,7 @@ export function keepPresent(root: string, owner: string): { renew(): void; withd
   };
 }
 
-/** In any doubt, it lives. */
+/** An owner counts as alive unless it is surely dead, so that its records are not sent twice. */
 export function isAlive(root: string, owner: string): Promise<boolean> {
   const { connect } = process.getBuiltinModule("node:net");
   return new Promise((resolve) => {

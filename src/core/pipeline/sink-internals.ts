@@ -3,7 +3,7 @@ import type { Context, Span } from "@opentelemetry/api";
 import { type SpanRecord, STATUS_ERROR } from "../record/types.js";
 import type { Sink } from "./sink.js";
 
-/** A span's record while the span is open. Whoever lets other code write to it sets `isLent`. */
+/** An open span's record. Set `isLent` before a processor may write to it, so that it is redacted again. */
 export interface OpenRecord {
   readonly record: SpanRecord;
   isLent: boolean;
@@ -18,7 +18,7 @@ export interface SpanWatcher {
 }
 
 /** Keeps a note of each sampled trace's first span while that is open, to deliver it if the process dies. */
-export interface RootKeeper {
+export interface RootSpanStore {
   started(record: SpanRecord): void;
   /** After its record, if it has one, has gone to the sinks. */
   ended(spanId: string): void;
@@ -27,8 +27,9 @@ export interface RootKeeper {
 /** The status with which such a span is delivered. */
 export const DIED = { code: STATUS_ERROR, message: "the process died while this span was open" };
 
-export interface Traits {
-  keeper?: RootKeeper | undefined;
+export interface SinkInternals {
+  /** Released copies of the package read it under this name. */
+  keeper?: RootSpanStore | undefined;
   /** It may change a record, and so gets each one ahead of the other sinks. */
   isProcessor?: true;
   /** Only span processors have one. */
@@ -39,14 +40,15 @@ export interface Traits {
   setInUse?(isInUse: boolean): void;
 }
 
-const TRAITS = Symbol.for("spanlog.traits");
+const INTERNALS = Symbol.for("spanlog.traits");
 
-export const traitsOf = (sink: Sink): Traits => (sink as { [TRAITS]?: Traits })[TRAITS] ?? {};
+export const internalsOf = (sink: Sink): SinkInternals => (sink as { [INTERNALS]?: SinkInternals })[INTERNALS] ?? {};
 
 /** Not enumerable: a copy that someone makes with members of their own is another sink. */
-export const withTraits = (sink: Sink, traits: Traits): Sink => Object.defineProperty(sink, TRAITS, { value: traits });
+export const withInternals = (sink: Sink, internals: SinkInternals): Sink =>
+  Object.defineProperty(sink, INTERNALS, { value: internals });
 
-/** Nothing if a function is among the options, since two that read alike may differ. */
+/** No identity if an option is a function, since two functions with the same text may behave differently. */
 export function identityOf(...parts: unknown[]): string | undefined {
   let isPlain = !parts.includes(undefined);
   const text = JSON.stringify(parts, (_, value) => {
@@ -57,6 +59,6 @@ export function identityOf(...parts: unknown[]): string | undefined {
 }
 
 export function wrapping(inner: Sink, kind: string, options: object, wrapper: Sink): Sink {
-  const traits = traitsOf(inner);
-  return withTraits(wrapper, { ...traits, identity: identityOf(kind, options, traits.identity) });
+  const internals = internalsOf(inner);
+  return withInternals(wrapper, { ...internals, identity: identityOf(kind, options, internals.identity) });
 }
