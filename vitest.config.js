@@ -47,28 +47,44 @@ function stack(name) {
     "test/input/process/capture.test.ts",
     "test/rewrite/{exact,places}.test.ts",
   ];
-  const env = { STACK: name, NODE_EXTRA_CA_CERTS: "" };
-  return project(name, include, { ...slow, testTimeout: 240_000, env, globalSetup: ["test/stacks/setup.js"] }, [
-    libraries,
-  ]);
+  return project(
+    name,
+    include,
+    { ...slow, testTimeout: 240_000, env: { ...env, STACK: name }, globalSetup: ["test/stacks/setup.js"] },
+    [libraries],
+  );
 }
+
+/** These need only Node too, but take half of the time: they compile and bundle, or run long loops. */
+const THOROUGH = [
+  "test/rewrite/{exact,places}.test.ts",
+  "test/input/guard.test.ts",
+  "test/input/auto/*.test.ts",
+  "test/core/span/memory.test.ts",
+  "test/core/scope/*.test.ts",
+  "test/output/spool/limits.test.ts",
+  "test/output/delivery/queue.test.ts",
+  "test/cli/view/command.test.ts",
+];
+// Extra certificates add 150 ms to the start of each child process, and these stay on loopback.
+const env = { NODE_EXTRA_CA_CERTS: "" };
 
 export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      // Extra certificates add 150 ms to the start of each child process, and these stay on loopback.
       project("unit", ["test/**/*.test.ts"], {
-        exclude: ["test/{interop,package,browser,releases,runtimes,stacks}/**"],
-        env: { NODE_EXTRA_CA_CERTS: "" },
+        exclude: ["test/{interop,package,browser,releases,runtimes,stacks}/**", ...THOROUGH],
+        env,
       }),
+      project("thorough", THOROUGH, { env }),
       project("interop", ["test/interop/*.test.ts"], { ...slow, globalSetup: ["test/interop/setup.js"] }),
       project("package", ["test/package/*.test.ts"], slow),
       stack("oldest"),
       stack("newest"),
       project("releases", ["test/releases/*.test.ts"], {
         ...slow,
-        env: { NODE_EXTRA_CA_CERTS: "" },
+        env,
         globalSetup: ["test/releases/setup.js"],
       }),
       project("browser", ["test/browser/*.test.ts"], slow),

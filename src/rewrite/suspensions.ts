@@ -18,10 +18,8 @@ export const isCompiledAsync = (editor: Editor, parent: Node | undefined): boole
 
 const FINALLY_RESUME = ` }${finallyCall(RESUME)}`;
 
-function resumeAfter(editor: Editor, node: Node, parent: Node | undefined): void {
-  if (mayBePrinted(node, parent)) editor.wrap(node, ...NAMELESS);
-  else editor.pass(node, "resume");
-}
+const resumeAfter = (editor: Editor, node: Node, parent: Node | undefined): void =>
+  mayBePrinted(node, parent) ? editor.wrap(node, ...NAMELESS) : editor.pass(node, "resume");
 
 function pauseBetweenSteps(editor: Editor, iterable: Node, message?: string): void {
   editor.wrap(iterable, ...NAMELESS_ITERABLE);

@@ -2,8 +2,7 @@
 
 import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
-import { bareHost } from "../../core/helpers/host-name.js";
-import { parseUrl } from "../../core/helpers/url.js";
+import { bareHost, parseUrl } from "../../core/helpers/url.js";
 
 const hostnameOf = (url: string): string => bareHost(parseUrl(url)?.hostname ?? "");
 

@@ -3,11 +3,7 @@
 import { statSync } from "node:fs";
 import { delimiter, extname, resolve } from "node:path";
 
-export interface Launch {
-  command: string;
-  args: string[];
-  windowsVerbatimArguments: boolean;
-}
+type Launch = { command: string; args: string[]; windowsVerbatimArguments: boolean };
 
 const isFile = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 

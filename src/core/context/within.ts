@@ -12,13 +12,11 @@ export function within<T>(subject: string, context: Context | undefined, call: (
       return call();
     });
   } finally {
-    // biome-ignore lint/correctness/noUnsafeFinally: a `catch` would also take the host's errors
-    if (!hasBegun) return withoutContext(subject, context, call);
+    if (!hasBegun) {
+      // Tried again, for the guard to learn why it failed.
+      safely(subject, () => storage().run(context, () => {}));
+      // biome-ignore lint/correctness/noUnsafeFinally: a `catch` would also take the host's errors
+      return call();
+    }
   }
-}
-
-function withoutContext<T>(subject: string, context: Context, call: () => T): T {
-  // Tried again, for the guard to learn why it failed.
-  safely(subject, () => storage().run(context, () => {}));
-  return call();
 }

@@ -6,3 +6,6 @@ export function parseUrl(text: string, base?: string): URL | undefined {
     return undefined;
   }
 }
+
+/** An IPv6 address without its brackets. */
+export const bareHost = (host: string): string => (host.startsWith("[") ? host.slice(1, -1) : host);

@@ -9,10 +9,6 @@ const { isAbsolute } = process.getBuiltinModule("node:path");
 
 const HOOKS = "import-in-the-middle";
 
-interface SyncHooks {
-  register(options: object): void;
-}
-
 function matchers({ name, files = [] }: Patched): (string | RegExp)[] {
   if (isAbsolute(name)) return [pathToFileURL(name).href];
   const literally = (file: string) => file.replaceAll("\\", "/").replace(/[^\w/@-]/g, "\\$&");
@@ -26,12 +22,10 @@ function register(hooks: string, include: (string | RegExp)[]): void {
     modules.register("./hook.mjs", pathToFileURL(hooks), { data: { include } });
     return;
   }
-  load<SyncHooks>(inThread).register({ include });
+  load<{ register(options: object): void }>(inThread).register({ include });
   // It takes whatever has no parent for a CommonJS entry file, even one of Node's own modules, as under `node -e`.
-  Reflect.get(
-    modules,
-    "registerHooks",
-  )({
+  const registerHooks = Reflect.get(modules, "registerHooks");
+  registerHooks({
     resolve(specifier: string, context: object, next: (...args: unknown[]) => { url: string; format?: string }) {
       const found = next(specifier, context);
       return found.format === "commonjs" && found.url.startsWith("node:") ? { ...found, format: "builtin" } : found;

@@ -29,9 +29,8 @@ const guarded = createGuard((name, reason) => warnOnce(`${name} failed to load, 
 export const attempt = <T>(name: string, work: () => T): T | undefined => guarded(name, work)();
 
 /** Under Node's permission model, `existsSync` throws for a path that may not be read. */
-export const isThere = (file: string): boolean => mayRead(file) && fs.existsSync(file);
-
-const mayRead = (file: string): boolean => process.permission?.has("fs.read", file) ?? true;
+export const isThere = (file: string): boolean =>
+  (process.permission?.has("fs.read", file) ?? true) && fs.existsSync(file);
 
 interface Manifest {
   file: string;

@@ -1,5 +1,5 @@
 // The scheme, host and client of a request as they were before any proxy. A client can set these headers too.
-import { bareHost } from "../../core/helpers/host-name.js";
+import { bareHost } from "../../core/helpers/url.js";
 
 type Headers = Record<string, string | string[] | undefined>;
 

@@ -21,10 +21,7 @@ interface SelfMadeSpan {
 }
 
 /** spanlog's own limits apply when it takes the span. */
-export const NO_LIMITS = {
-  attributeCountLimit: Number.POSITIVE_INFINITY,
-  attributeValueLengthLimit: Number.POSITIVE_INFINITY,
-};
+export const NO_LIMITS = { attributeCountLimit: Infinity, attributeValueLengthLimit: Infinity };
 
 function take(scope: Scope, made: SelfMadeSpan): void {
   const { name, attributes, links, startTime } = made;

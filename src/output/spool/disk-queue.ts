@@ -33,23 +33,18 @@ export const boundsFor = ({ schedule, growth }: Route): Bounds => ({
 });
 
 /** Throws if the folder cannot be used. `onFailure` hears of a disk that fails later. */
-export function startDiskQueue(
-  root: string,
-  usage: Usage,
-  spoolTarget: SpoolTarget,
-  onFailure: (error: unknown) => void,
-) {
-  const { signal } = spoolTarget;
+export function startDiskQueue(root: string, usage: Usage, target: SpoolTarget, onFailure: (error: unknown) => void) {
+  const { signal } = target;
   const owner = newOwner(signal);
   const liveness = keepAnnounced(root, owner);
   usage.measure();
 
-  const bounds = () => boundsFor(spoolTarget);
+  const bounds = () => boundsFor(target);
   const journal = new Journal(ownFolder(root, owner), signal, usage, liveness.renew);
-  const recovery = createRecovery(root, owner, spoolTarget, bounds);
-  const destination = connectPatiently(spoolTarget);
+  const recovery = createRecovery(root, owner, target, bounds);
+  const destination = connectPatiently(target);
   const store = { hasRoom: () => journal.hasRoom(), settled };
-  const schedule = { ...spoolTarget.schedule, mostQueued: Number.POSITIVE_INFINITY };
+  const schedule = { ...target.schedule, mostQueued: Number.POSITIVE_INFINITY };
   const queue = new Queue(signal, { ...destination, take, split: splitBatch, store }, schedule);
   let read: Contents | undefined;
   const mayWriteAtOnce = createAllowance(PROMPT_WRITES);
@@ -76,7 +71,7 @@ export function startDiskQueue(
   function stopWriting(): void {
     for (const batch of journal.giveUp(bounds()).batches) {
       queue.add(-batch.count, -batch.bytes);
-      spoolTarget.keepInMemory(batch);
+      target.keepInMemory(batch);
     }
   }
 

@@ -48,27 +48,22 @@ export function filesIn(folder: string): { path: string; size: number }[] {
     });
 }
 
-function take(root: string, folder: string, taker: string): string {
+function take(root: string, folder: string, self: string): string {
   // Another user's files stay for that user.
   accessSync(folder, constants.R_OK | constants.W_OK);
-  const taken = join(root, `${taker}-${folder.slice(-16)}`);
+  const taken = join(root, `${self}-${folder.slice(-16)}`);
   renameSync(folder, taken);
   return taken;
 }
 
 /** Takes the folders of dead owners. A folder is made after its owner's socket, so listing first cannot mistake a new one. */
-export async function takeOver(
-  root: string,
-  signal: Signal,
-  taker: string,
-  isWanted: () => boolean,
-): Promise<string[]> {
-  const others = ownersIn(root).filter((owner) => owner.signal === signal && owner.name !== taker);
+export async function takeOver(root: string, signal: Signal, self: string, isWanted: () => boolean): Promise<string[]> {
+  const others = ownersIn(root).filter((owner) => owner.signal === signal && owner.name !== self);
   const lives = await Promise.all(others.map(({ name }) => isAlive(root, name)));
   return others.flatMap(({ name, folders }, index) => {
     if (lives[index] || !isWanted()) return [];
     if (tolerating(() => lstatSync(join(root, socketName(name))).isSocket())) remove(join(root, socketName(name)));
-    return folders.flatMap((folder) => tolerating(() => take(root, folder, taker)) ?? []);
+    return folders.flatMap((folder) => tolerating(() => take(root, folder, self)) ?? []);
   });
 }
 

@@ -2,18 +2,7 @@
 // so no clock is needed, and on Linux no pid, which in a container is always 1.
 import { untraced } from "../../core/context/active.js";
 import { newSpanId } from "../../core/record/ids.js";
-import {
-  accessSync,
-  chmodSync,
-  closeSync,
-  constants,
-  join,
-  lstatSync,
-  mkdirSync,
-  openSync,
-  remove,
-  renameSync,
-} from "./disk.js";
+import * as disk from "./disk.js";
 
 /** A socket's address may be about 104 bytes, and Node cuts a longer one short without a word. */
 const LONGEST_ADDRESS = 100;
@@ -43,14 +32,14 @@ export const socketName = (owner: string): string => `${owner}.sock`;
 /** `use` must bind or connect before it returns. */
 function withAddress<T>(root: string, name: string, use: (address: string) => T): T {
   if (IS_WINDOWS) return use(`\\\\.\\pipe\\${name}`);
-  const address = join(root, name);
+  const address = disk.join(root, name);
   if (Buffer.byteLength(address) <= LONGEST_ADDRESS) return use(address);
   if (process.platform !== "linux") throw new Error("its path is too long for a socket");
-  const folder = openSync(root, "r");
+  const folder = disk.openSync(root, "r");
   try {
     return use(`/proc/self/fd/${folder}/${name}`);
   } finally {
-    closeSync(folder);
+    disk.closeSync(folder);
   }
 }
 
@@ -64,12 +53,12 @@ export function announce(root: string, owner: string): () => void {
   if (!server.unref().listening) throw new Error("no socket can be made there");
   const end = () => {
     server.close();
-    remove(join(root, name));
+    disk.remove(disk.join(root, name));
   };
   try {
     if (IS_WINDOWS) return end;
-    chmodSync(join(root, first), 0o600);
-    renameSync(join(root, first), join(root, name));
+    disk.chmodSync(disk.join(root, first), 0o600);
+    disk.renameSync(disk.join(root, first), disk.join(root, name));
     return end;
   } catch (error) {
     end();
@@ -81,14 +70,14 @@ export function announce(root: string, owner: string): () => void {
 export function keepAnnounced(root: string, owner: string): { renew(): void; withdraw(): void } {
   let end = () => {};
   function begin(): void {
-    mkdirSync(root, { recursive: true, mode: 0o700 });
-    accessSync(root, constants.W_OK);
+    disk.mkdirSync(root, { recursive: true, mode: 0o700 });
+    disk.accessSync(root, disk.constants.W_OK);
     end = announce(root, owner);
   }
   begin();
   return {
     renew() {
-      if (IS_WINDOWS || lstatSync(join(root, socketName(owner)), { throwIfNoEntry: false })) return;
+      if (IS_WINDOWS || disk.lstatSync(disk.join(root, socketName(owner)), { throwIfNoEntry: false })) return;
       end();
       begin();
     },

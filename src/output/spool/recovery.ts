@@ -53,20 +53,16 @@ export function connectPatiently({ connect }: Route): ReturnType<SpoolTarget["co
   };
 }
 
-export function createRecovery(root: string, owner: string, spoolTarget: Route, bounds: () => Bounds) {
-  const { signal } = spoolTarget;
+export function createRecovery(root: string, owner: string, target: Route, bounds: () => Bounds) {
+  const { signal } = target;
   const files: LeftFile[] = [];
   let current: Contents | undefined;
   let searching: Promise<void> | undefined;
   let isClosed = false;
-  const destination = connectPatiently(spoolTarget);
+  const destination = connectPatiently(target);
   const store = { hasRoom: () => true, settled };
   const take = () => current?.batches.shift();
-  const queue = new Queue(
-    signal,
-    { ...destination, take, split: splitBatch, store },
-    { ...spoolTarget.schedule, delay: 0 },
-  );
+  const queue = new Queue(signal, { ...destination, take, split: splitBatch, store }, { ...target.schedule, delay: 0 });
 
   function finishFile(isDelivered: boolean): void {
     const { path, folder } = files.shift() as LeftFile;

@@ -24,9 +24,9 @@ interface SpoolUser {
 
 const spools = runtime.spools as Set<SpoolUser>;
 
-export function openSpool(folder: string, spoolTarget: SpoolTarget): Spool {
+export function openSpool(folder: string, target: SpoolTarget): Spool {
   const root = resolve(folder);
-  const user: SpoolUser = { root, outlet: spoolTarget, usage: new Usage(root), isInUse: true, leave };
+  const user: SpoolUser = { root, outlet: target, usage: new Usage(root), isInUse: true, leave };
   /** Null if the folder cannot be used, or is another sink's. */
   let diskQueue: ReturnType<typeof startDiskQueue> | null | undefined;
   let cancelStart: (() => void) | undefined;
@@ -50,16 +50,16 @@ export function openSpool(folder: string, spoolTarget: SpoolTarget): Spool {
     for (const other of spools) {
       if (other.root !== root) continue;
       user.usage = other.usage;
-      if (other.outlet.signal !== spoolTarget.signal) continue;
+      if (other.outlet.signal !== target.signal) continue;
       if (!other.isInUse) other.leave();
-      else if (spoolTarget.recipient === undefined || other.outlet.recipient !== spoolTarget.recipient) {
+      else if (target.recipient === undefined || other.outlet.recipient !== target.recipient) {
         // The process that recovers them could not tell which records are for which endpoint.
         warnOnce(`the spool ${root} is another sink's, so this one exports from memory; give each its own folder`);
         return null;
       }
     }
     try {
-      const started = startDiskQueue(root, user.usage, spoolTarget, warnOfFailure);
+      const started = startDiskQueue(root, user.usage, target, warnOfFailure);
       spools.add(user);
       runtime.exit.last.add(leave);
       watchForExit();

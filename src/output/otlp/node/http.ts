@@ -1,5 +1,5 @@
 import type { RequestOptions } from "node:https";
-import { bareHost } from "../../../core/helpers/host-name.js";
+import { bareHost } from "../../../core/helpers/url.js";
 import type { Reply, Target } from "../types.js";
 import { type Channel, collect, gunzipped, secureOptions } from "./channel.js";
 import { clientFor, openRequest, proxyFor, tunnel, viaProxy } from "./proxy.js";

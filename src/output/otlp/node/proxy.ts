@@ -3,8 +3,7 @@
 import type { ClientRequest } from "node:http";
 import type { Agent, RequestOptions } from "node:https";
 import type { Duplex } from "node:stream";
-import { bareHost } from "../../../core/helpers/host-name.js";
-import { parseUrl } from "../../../core/helpers/url.js";
+import { bareHost, parseUrl } from "../../../core/helpers/url.js";
 
 const variable = (name: string): [name: string, value: string] | undefined =>
   [name, name.toUpperCase()]
