@@ -12,7 +12,7 @@ const isLoopback = (name: string): boolean =>
   name === "::1" ||
   (isIP(name) === 4 && name.startsWith("127."));
 
-/** A site that points its own name at this machine still sends that name. It cannot send an address, or these. */
+/** Against DNS rebinding: such a site sends its own name as `Host`, never an IP address or one of these names. */
 export function isOwnHost({ headers }: IncomingMessage, listeningOn: string): boolean {
   const name = /^[\w.:[\]-]+$/.test(headers.host ?? "") ? hostnameOf(`http://${headers.host}`) : "";
   return isLoopback(name) || isIP(name) !== 0 || name === listeningOn.toLowerCase() || name === "host.docker.internal";

@@ -81,7 +81,7 @@ function* readProtobuf(signal: Signal, body: Buffer): Generator<Found> {
 export type Intake = (signal: Exported, body: Buffer, isProtobuf: boolean) => Promise<object>;
 
 export function createIntake(store: Store, say: (note: string) => void): Intake {
-  // A sender that missed the reply sends the same bytes again. Logs have no ids to tell that by.
+  // A sender that missed the reply sends the same bytes again. Logs have no ids, so a repeat is known by its bytes.
   const seenBodies = new Set<string>();
   let last: Promise<unknown> = Promise.resolve();
   const said = new Set<string>();

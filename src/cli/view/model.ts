@@ -66,7 +66,7 @@ export interface NamespaceNode {
 export interface Overview {
   services: string[];
   traces: number;
-  /** Traces and loose logs that made way for newer ones. */
+  /** Traces and loose logs that were evicted to make room for newer ones. */
   dropped: number;
 }
 

@@ -31,7 +31,7 @@ type Test = (value: Json | undefined) => boolean;
 
 function textTerm(text: string): Term["holdsFor"] {
   const pattern = new RegExp(literally(text), "i");
-  // Most words can be in no id and no number, and a search reads every entry.
+  // Most words cannot occur in an id or a number, so those are skipped: a search reads every entry.
   const [fitsId, fitsNumber] = [/^[\da-f]*$/i.test(text), /^[\d.e+-]*$/i.test(text)];
 
   function mentions(value: Json | undefined): boolean {

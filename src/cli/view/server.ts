@@ -59,7 +59,7 @@ function createAnnouncer(store: Store): (response: ServerResponse) => void {
     if (changed.size === 0) setTimeout(announce, ANNOUNCE_MS).unref();
     changed.add(id);
   }
-  // A trace that has made way stays on a page that shows it.
+  // An evicted trace stays on a page that shows it.
   store.listeners.add({ changed: ({ traceId = "" }) => note(traceId), dropped: () => note("") });
   return (response) => {
     response.writeHead(200, { ...SAFETY_HEADERS, "content-type": "text/event-stream" }).write("retry: 1000\n\n");

@@ -12,7 +12,7 @@ interface FieldProps {
 function Field({ query, name, label, type }: FieldProps): JSX.Element {
   const input = useRef<HTMLInputElement>(null);
   const value = query.get(name) ?? "";
-  // The address follows the typing a moment later, and must not undo the keys in between.
+  // The URL is updated a moment after typing, and must not overwrite what was typed in between.
   useEffect(() => {
     if (input.current && input.current !== document.activeElement) input.current.value = value;
   }, [value]);

@@ -92,7 +92,7 @@ export function useData<T>(path: string, traceId?: string): T | undefined {
       try {
         setData(await (await fetch(path, { signal })).json());
       } catch {
-        // The header says that the viewer is gone, and its return loads this again.
+        // The header shows that the viewer is unreachable, and this loads again when it is back.
       }
       const isStale = (state as string) === "stale";
       state = "idle";

@@ -20,7 +20,7 @@ function prepare(id: string, data: TraceData | undefined) {
   const entries = (data?.entries ?? []).map(
     (entry) => ({ ...entry, resource: data?.resources[entry.resource] }) as Entry,
   );
-  // Entries only ever join the end of the list, so a place in it is a lasting key for one with no id of its own.
+  // Entries are only appended, so an index is a stable key for an entry with no id.
   const ids = new Set<string>();
   const keyOf = (entry: Entry, index: number) =>
     entry.type === "span" && ids.size < ids.add(entry.spanId).size ? entry.spanId : `${entry.type}${index}`;

@@ -27,7 +27,7 @@ interface Props {
   /** The rows that a search has found. */
   found: ReadonlySet<KeyedRow>;
   zoom: Zoom;
-  /** Nothing shows the whole trace. */
+  /** Undefined shows the whole trace. */
   setZoom(zoom: Zoom | undefined): void;
   select(row: KeyedRow | undefined): void;
   selectParent(): void;
@@ -54,7 +54,7 @@ function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): J
   );
 }
 
-/** Gives it the keys, if it is on the page. */
+/** Gives the waterfall the keyboard's focus, if it is on the page. */
 export const focusWaterfall = (): void => document.querySelector<HTMLElement>(".waterfall")?.focus();
 
 export function Waterfall(props: Props): JSX.Element {

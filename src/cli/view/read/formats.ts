@@ -72,7 +72,7 @@ export function readLine(line: string, setting: Setting): Found[] {
   if (start > 0) setting.time = timeOf(PREFIX_TIME.exec(line.slice(0, Math.min(start, 200)))?.[0]) || setting.time;
   if (pairs >= 0) {
     const json = parseLogfmt(line.slice(start).trim());
-    // Only the other reader gathers `error.stack` and its kin into an error.
+    // Only the reader for other loggers' lines gathers `error.stack` and such keys into an error.
     const isLog = json && json.level !== "span" && "error.stack" in json;
     const log = isLog ? readLogLine({ ...json, name: undefined, logger: json.name }, setting) : undefined;
     return log ? [log] : (readValue(json, setting) ?? [NOT_DATA]);

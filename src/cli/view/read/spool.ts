@@ -18,7 +18,7 @@ export async function* readSpool(root: string, flaws: Flaws): AsyncGenerator<Ent
   for (const { name, signal, folders } of ownersIn(root)) {
     const lives = await isAlive(root, name);
     for (const { path, folder, isLast } of folders.flatMap(leftFiles)) {
-      // An owner that lives may also hold the folders of the dead.
+      // A live owner may also hold folders that it has taken over from dead ones.
       const hasDied = isLast && signal === "spans" && !(lives && folder.endsWith(name.slice(-16)));
       const file = await readFile(path).catch((error) =>
         error.code === "ENOENT" ? Buffer.of() : Promise.reject(error),

@@ -27,7 +27,7 @@ export type Found = Entry | Skip;
 
 export const skip = (unit: Skip["unit"], cause: string): Skip => ({ type: "skip", unit, cause });
 export const BAD_IDS: Skip = skip("span", "a span needs a valid trace id and span id");
-/** Drawn in 1970, it would leave no room for the rest of its trace. */
+/** A span with no time would be drawn in 1970, and leave no room for the rest of its trace. */
 export const NO_TIME: Skip = skip("span", "a span needs a time");
 
 export const NO_RESOURCE: Attributes = Object.freeze({});
