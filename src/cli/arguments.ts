@@ -76,7 +76,8 @@ function wholeNumber(name: string, text: string, least: number, most: number): n
 }
 
 function originOf(text: string): string {
-  if (/^https?:\/\//i.test(text) && parseUrl(text)) return new URL(text).origin;
+  const url = /^https?:\/\//i.test(text) && parseUrl(text);
+  if (url) return url.origin;
   throw misuse(`--allow-origin must be like https://app.example.com, not ${JSON.stringify(text)}`);
 }
 

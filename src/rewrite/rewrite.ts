@@ -78,13 +78,10 @@ const NO_BANNER = " /* node-do-not-add-exception-line */ ";
 function visitBraces(block: BlockStatement | StaticBlock, place: Place): void {
   const { editor } = place;
   const end = endOf(block) - 1;
-  const last = block.body.at(-1);
   const { original } = editor.text;
-  const isAlone =
-    last &&
-    /\n[ \t]*$/.test(original.slice(endOf(last), end)) &&
-    /^[\s})\];,]*(\n|$)/.test(original.slice(end, end + 80));
-  if (isAlone && block.body.some(isUsing)) editor.close(end, NO_BANNER);
+  const closesAlone = (last: Node) =>
+    /\n[ \t]*$/.test(original.slice(endOf(last), end)) && /^[\s})\];,]*(\n|$)/.test(original.slice(end, end + 80));
+  if (block.body.some(isUsing) && closesAlone(block.body.at(-1) as Node)) editor.close(end, NO_BANNER);
   // c8 counts added code on a line that is not indented, as a function's first often is not.
   const hasBrace = block.type === "BlockStatement" && block.directives.length === 0 && !IS_COVERED;
   visitBlock(block.body, place, end, hasBrace ? startOf(block) + 1 : undefined);

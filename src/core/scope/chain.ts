@@ -1,6 +1,6 @@
 // Each block leads to the context that it was opened in, and so to the block before it. In a loop of timers, that
 // chain would hold every span that the loop ever made. So far from the newest block, a link is made weak. What lies
-// beyond it lives as long as someone holds its span, and only that one could still end the span and need its `enclosing` context.
+// beyond it lives as long as someone holds its span, and so could still end that span.
 import type { Context, Span } from "@opentelemetry/api";
 import { contextWith, type Layer, spanIn } from "../context/context.js";
 

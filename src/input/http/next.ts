@@ -1,5 +1,5 @@
-// Next.js makes a server span for each request and a client span for each fetch, as spanlog does. It gets a proxy span for
-// those two, and keeps its inner spans.
+// Next.js makes a server span for each request and a client span for each fetch, as spanlog does. It gets a proxy
+// span for those two, and keeps its inner spans.
 import type { Attributes, Context, Span, SpanOptions } from "@opentelemetry/api";
 import { spanIn } from "../../core/context/context.js";
 import type { SpanlogSpan } from "../../core/logger/logger.js";

@@ -44,8 +44,9 @@ export function proxyFor(url: URL): URL | undefined {
   if (value === undefined || isExempt(url)) return undefined;
   const full = value.includes("://") ? value : `http://${value}`;
   // A bad proxy URL fails the export, since silently bypassing the proxy would be worse.
-  if (!/^https?:/i.test(full) || !parseUrl(full)) throw new Error(`${name} is not an http or https URL`);
-  return new URL(full);
+  const proxy = /^https?:/i.test(full) && parseUrl(full);
+  if (!proxy) throw new Error(`${name} is not an http or https URL`);
+  return proxy;
 }
 
 export const clientFor = (url: URL) =>
