@@ -98,8 +98,7 @@ async function replies(url) {
 
 function takeWarnings() {
   runtime.warnings.clear();
-  // The line of `log: true` is a log like any other, with its own warning.
-  return seen.warnings.splice(0).filter((line) => !/^spanlog: log\.\w+ failed/.test(line));
+  return seen.warnings.splice(0);
 }
 
 describe.each(
@@ -152,6 +151,20 @@ describe.each(
     }
     expect(warned).toBeGreaterThan(8);
   });
+});
+
+test("a cause that a public call and the guard both meet is told once, whichever is first", () => {
+  const middleware = tracing.koaTracing();
+  const failure = { get: () => JSON.parse("{"), ownKeys: () => JSON.parse("{") };
+  const uses = [
+    () => log.startSpan("sample").addLink(new Proxy({}, failure)),
+    () => middleware(new Proxy({}, failure), () => {}),
+  ];
+  for (const order of [uses, uses.toReversed()]) {
+    takeWarnings();
+    for (const use of order) use();
+    expect(takeWarnings()).toEqual([expect.stringContaining("JSON")]);
+  }
 });
 
 test("no call to an adapter or a capture throws, when each of spanlog's own steps does", () => {

@@ -7,11 +7,13 @@ import { terminal } from "./terminal.js";
 const QUIET_MS = 60_000;
 const MOST_TOPICS = 200;
 
+const isQuiet = (topic: string): boolean => (runtime.warnings.get(topic) ?? 0) > monotonic();
+
 /** The SDK's own warnings: on stderr and to a `diag` logger, never through a sink, and at most one a minute on each topic. */
 export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
+  if (isQuiet(topic)) return;
   const now = monotonic();
   const lastWarned = runtime.warnings;
-  if ((lastWarned.get(topic) ?? 0) > now) return;
   if (lastWarned.size >= MOST_TOPICS) {
     for (const [old, until] of lastWarned) if (until <= now) lastWarned.delete(old);
     if (lastWarned.size >= MOST_TOPICS) return;
@@ -28,5 +30,14 @@ export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
 
 export const warnOnce = (message: string): void => warn(message, message, Number.POSITIVE_INFINITY);
 
+/** One cause is told once, though several subjects may meet it, as a server, its framework and its span do. */
+export function warnOfCause(subject: string, message: string, reason: string, quietMs = QUIET_MS): void {
+  const cause = `guarded: ${reason}`;
+  if (isQuiet(subject) || isQuiet(cause)) return;
+  runtime.warnings.set(cause, monotonic() + quietMs);
+  warn(subject, `${message}: ${reason}`, quietMs);
+}
+
 /** For a public call that was given something it cannot use. */
-export const warnOfMisuse = (call: string, error: unknown): void => warn(call, `${call} failed: ${reasonOf(error)}`);
+export const warnOfMisuse = (call: string, error: unknown): void =>
+  warnOfCause(call, `${call} failed`, reasonOf(error));

@@ -40,7 +40,8 @@ function unreadTest(socket: Socket | undefined): () => boolean | undefined {
   return () => {
     if (socket === undefined || socket.bytesRead - start > READ_AHEAD_BYTES) return undefined;
     const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === "parser");
-    return Boolean(key && Reflect.get(socket, key)?.paused);
+    // A closed socket has no parser, and is then watched no longer.
+    return key && Reflect.get(socket, key)?.paused;
   };
 }
 

@@ -37,9 +37,9 @@ const checkAtLast = (): void => check(true);
 
 function checkLater(): void {
   if (hasTimer || bodies.size === 0) return;
-  hasTimer = true;
   runtime.sinks.beforeFlush.add(checkAtLast);
   startTimer(checkAgain, CHECK_MS);
+  hasTimer = true;
 }
 
 const checkAgain = guarded(HTTP, () => {
