@@ -16,6 +16,8 @@ const LEAN = ["context-async-hooks", "exporter-logs-otlp-proto", "exporter-trace
 const beside = (peer, scenario, count, options) =>
   ["spanlog", peer].map((side) => () => runCase(side, scenario, count, options));
 const written = (scenario) => () => compare("µs", beside("pino", scenario, COUNT), WARM);
+/** For larger records, of which fewer are written. */
+const writtenOf = (scenario, count) => () => compare("µs", beside("pino", scenario, count, { warmUp: count / 2 }));
 
 async function encoder() {
   const contents = ["encode", "writer", "schema"]
@@ -90,6 +92,12 @@ export function rowsFor(receiver) {
     file: ["JSON line to a file", "pino", written("file")],
     fileChild: ["The same, from a child logger in a span", "pino", written("fileChild")],
     fileUnbuffered: ["JSON line to a file, both unbuffered", "pino", written("fileUnbuffered")],
+    fileOrder: ["To a file: an order with nested objects and a date", "pino", writtenOf("fileOrder", 100_000)],
+    fileError: ["To a file: an error with a cause", "pino", writtenOf("fileError", 60_000)],
+    fileTexts: ["To a file: a URL with a query, and an SQL text", "pino", writtenOf("fileTexts", 200_000)],
+    fileJson: ["To a file: 2 kB of JSON as text", "pino", writtenOf("fileJson", 60_000)],
+    fileRows: ["To a file: 100 rows", "pino", writtenOf("fileRows", 12_000)],
+    fileManyRows: ["To a file: 5,000 rows", "pino", writtenOf("fileManyRows", 240)],
     log: ["Log exported as OTLP", "official", exported("log")],
     api: ["Span through `@opentelemetry/api`, exported", "official", exported("api")],
     floor: [

@@ -2,11 +2,12 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import pino from "pino";
 import { attributes, file, measure, scenario } from "./measure.js";
+import { VALUES } from "./values.js";
 
 const minLength = scenario === "fileUnbuffered" ? 0 : 4096;
 const destination = scenario === "stdout" ? undefined : pino.destination({ dest: file, sync: true, minLength });
-const run = (log) =>
-  measure((n) => log.info(attributes(n), "order placed"), { finish: () => destination?.flushSync() });
+const fields = VALUES[scenario]?.() ?? attributes;
+const run = (log) => measure((n) => log.info(fields(n), "order placed"), { finish: () => destination?.flushSync() });
 const base = { name: "bench" };
 
 if (scenario === "stdout") await run(pino(base));

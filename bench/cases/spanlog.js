@@ -15,6 +15,7 @@ import {
   serve,
   shop,
 } from "./measure.js";
+import { VALUES } from "./values.js";
 
 configure({ sinks: [] });
 register();
@@ -43,7 +44,8 @@ const SCENARIOS = {
   log: () => run((n) => log.info("order placed", attributes(n))),
   file() {
     configure({ sinks: [fileSink(file)] });
-    return run((n) => log.info("order placed", attributes(n)));
+    const fields = VALUES[scenario]?.() ?? attributes;
+    return run((n) => log.info("order placed", fields(n)));
   },
   fileUnbuffered() {
     configure({ sinks: [fileSink(file, { bufferSize: 0 })] });
@@ -91,4 +93,4 @@ const SCENARIOS = {
     serve(http, flush);
   },
 };
-await SCENARIOS[scenario]();
+await SCENARIOS[scenario in VALUES ? "file" : scenario]();

@@ -5,7 +5,7 @@ import { settingsChanged } from "../core/config/settings.js";
 import { endOpenSpans } from "../core/pipeline/open-spans.js";
 import { automaticSink } from "../core/pipeline/routes.js";
 import { threadId } from "../core/record/ids.js";
-import { DEFAULT_REDACTION } from "../core/record/policy.js";
+import { DEFAULT_REDACTION } from "../core/redact/rules.js";
 import { type ExitPhase, runtime } from "../core/runtime/runtime.js";
 
 const KEY = Symbol.for("spanlog.state.v1");

@@ -2,8 +2,8 @@ import type { Sampler, TextMapPropagator } from "@opentelemetry/api";
 import type { Sink } from "../pipeline/sink.js";
 import type { Threshold } from "../record/levels.js";
 import type { Serializers } from "../record/policy.js";
-import type { RedactOptions } from "../record/presets.js";
 import type { AnyRecord, Fields, Limits } from "../record/types.js";
+import type { RedactOptions } from "../redact/presets.js";
 
 /** Turns a record into one line, without its line break. */
 export type FormatFunction = (record: AnyRecord) => string;

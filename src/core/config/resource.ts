@@ -2,7 +2,7 @@ import { runtimeAttributes } from "#platform";
 import { VERSION } from "../helpers/version.generated.js";
 import { Snapshot } from "../record/snapshot.js";
 import type { Values } from "../record/types.js";
-import { put } from "../record/values.js";
+import { ownFields, put } from "../record/values.js";
 import { warnOnce } from "../runtime/warn.js";
 import { detected } from "./detectors.js";
 import { perSettings } from "./settings.js";
@@ -12,14 +12,17 @@ import { pairs, text } from "./variables.js";
 export const resource: () => Values = perSettings(({ options, policy }) => {
   const attributes: Values = { ...runtimeAttributes(), "telemetry.sdk.name": "spanlog" };
   attributes["telemetry.sdk.version"] = VERSION;
-  const snapshot = new Snapshot(policy);
-  for (const found of detected()) snapshot.fields(attributes, found.attributes);
+  // A resource is sent once for many records, so each attribute has the room of one.
+  function add(given: unknown): void {
+    for (const [key, value] of Object.entries(ownFields(given))) new Snapshot(policy).field(attributes, key, value);
+  }
+  for (const found of detected()) add(found.attributes);
   // An operator put these here on purpose, so only the user's own patterns apply.
   for (const [key, value] of pairs("OTEL_RESOURCE_ATTRIBUTES") ?? [])
-    put(attributes, key, policy.scrub?.(value) ?? value);
-  snapshot.field(attributes, "service.name", text("OTEL_SERVICE_NAME"));
-  snapshot.fields(attributes, options.resource ?? {});
-  snapshot.field(attributes, "service.name", options.serviceName);
+    put(attributes, key, policy.rules.scrub?.(value) ?? value);
+  add({ "service.name": text("OTEL_SERVICE_NAME") });
+  add(options.resource);
+  add({ "service.name": options.serviceName });
   return attributes;
 });
 

@@ -2,8 +2,9 @@
 
 import { remembered } from "../helpers/remembered.js";
 import { DEBUG, INFO } from "../record/levels.js";
-import { createPolicy, DEFAULT_REDACTION, type Policy } from "../record/policy.js";
+import { createPolicy, type Policy } from "../record/policy.js";
 import type { Limits } from "../record/types.js";
+import { DEFAULT_REDACTION } from "../redact/rules.js";
 import { runtime } from "../runtime/runtime.js";
 import { warnOnce } from "../runtime/warn.js";
 import { isBridge, parseLevels, parseSelection } from "./namespaces.js";
@@ -12,6 +13,8 @@ import { ratioSampling, type Sampling, samplingFromEnvironment } from "./sampler
 import { flag, integer, text } from "./variables.js";
 
 export interface Settings {
+  /** The runtime's count of changes, when these were resolved. */
+  changes: number;
   options: Options;
   limits: Limits;
   policy: Policy;
@@ -23,11 +26,13 @@ export interface Settings {
 }
 
 const { config } = runtime;
+/** Each copy of the package resolves the shared options for itself, since the shape of the result is private. */
+let own: Settings | undefined;
 
 /** The environment is read at first use, not at import, so a `.env` file may be loaded in between. */
 export function settings(): Settings {
-  config.settings ??= resolve(config.options);
-  return config.settings;
+  if (own === undefined || own.changes !== config.changes) own = resolve(config.options);
+  return own;
 }
 
 export function settingsChanged(): void {
@@ -78,6 +83,7 @@ function resolve(options: Options): Settings {
   const debugs = parseSelection(options.debug ?? text("DEBUG") ?? "");
   const { sampler = samplingFromEnvironment() } = options;
   return {
+    changes: config.changes,
     options,
     limits,
     policy: createPolicy(limits, config.redaction ?? DEFAULT_REDACTION, options.serializers ?? {}),

@@ -1,7 +1,7 @@
 // The logging half of a logger: one method for each level.
 
 import { callerOf } from "#platform";
-import { type Settings, settings, settingsChanged } from "../config/settings.js";
+import { settings, settingsChanged } from "../config/settings.js";
 import { activeContext } from "../context/active.js";
 import { lowestTaken } from "../pipeline/emit.js";
 import { isError } from "../record/errors.js";
@@ -22,8 +22,8 @@ export class LevelMethods {
   readonly #name: string;
   readonly #span: Span | undefined;
   #scope: Scope | undefined = undefined;
-  /** The settings for which the two thresholds below were worked out. */
-  #seen: Settings | null = null;
+  /** The count of changes to the settings, when the two thresholds below were worked out. */
+  #changes = -1;
   #threshold = 0;
   #lowest = 0;
   #methods: Record<string, LogMethod> | undefined = undefined;
@@ -55,7 +55,7 @@ export class LevelMethods {
   }
 
   #isOn(severity: number): boolean {
-    if (this.#seen !== runtime.config.settings) this.#refresh();
+    if (this.#changes !== runtime.config.changes) this.#refresh();
     return severity >= this.#lowest;
   }
 
@@ -63,7 +63,7 @@ export class LevelMethods {
     const current = settings();
     this.#threshold = current.threshold(this.#name);
     this.#lowest = lowestTaken(this.#threshold);
-    this.#seen = current;
+    this.#changes = current.changes;
   }
 
   /** A bound function, so that it can be passed on: `promise.catch(log.error)`. */
@@ -98,7 +98,7 @@ export class LevelMethods {
       draft.addFields(fields);
       if (more) for (const extra of more) isError(extra) ? draft.setError(extra) : draft.addFields(extra);
       draft.setMessage(message);
-      if (this.#seen?.options.caller) draft.record.caller = callerOf(method);
+      if (settings().options.caller) draft.record.caller = callerOf(method);
       draft.emit(this.#threshold);
     }
     const error =

@@ -242,7 +242,7 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
   }
 
   updateName(name: string): this {
-    return this.#change("updateName", (draft) => (draft.record.name = draft.label(name)));
+    return this.#change("updateName", (draft) => draft.setName(name));
   }
 
   recordException(error: unknown, time?: TimeInput): void {

@@ -7,7 +7,6 @@ import { emitLog } from "../pipeline/emit.js";
 import { now } from "../record/clock.js";
 import { isError, isErrorValue, textOf } from "../record/errors.js";
 import { NO_SPAN_ID } from "../record/ids.js";
-import { mayExceed, shrink } from "../record/shrink.js";
 import { Snapshot } from "../record/snapshot.js";
 import type { LogRecord, Scope, Values } from "../record/types.js";
 import { coreOf, validContextOf } from "../span/core.js";
@@ -21,14 +20,14 @@ export class LogDraft {
   constructor(scope: Scope, level: string, severity: number, context: Context, span = spanIn(context)) {
     const core = coreOf(span);
     const ids = core === undefined ? validContextOf(span as Span) : core.spanId === NO_SPAN_ID ? undefined : core;
-    const name = this.copy.text(scope.name);
+    const clean = this.copy.scope(scope);
     this.record = {
       type: "log",
       time: now(),
       level,
       severity,
-      name,
-      scope: name === scope.name ? scope : { ...scope, name },
+      name: this.copy.fitted(clean.name),
+      scope: clean,
       message: "",
       fields: {},
       traceId: ids?.traceId,
@@ -67,14 +66,13 @@ export class LogDraft {
     // `log.error(err, { error: "declined" })` must lose neither.
     if (Object.hasOwn(record.fields, "error")) record.fields._error = record.fields.error ?? null;
     record.fields.error = copied.error;
-    const value = isErrorValue(copied.error) || !isError(error) ? copied.error : this.copy.value(error);
-    record.message ||= isErrorValue(value) ? value.message || value.type : textOf(value);
+    if (record.message) return;
+    // A serialiser may have made something else of the error.
+    const value = isErrorValue(copied.error) || !isError(error) ? copied.error : this.copy.apart(error);
+    record.message = this.copy.fitted(isErrorValue(value) ? value.message || value.type : textOf(value));
   }
 
   emit(threshold: number): void {
-    const { recordBytes } = this.copy.policy.limits;
-    // The message may repeat an error's or a body's text.
-    if (mayExceed(this.copy.size + this.record.message.length, recordBytes)) shrink(this.record, recordBytes);
     emitLog(this.record, threshold);
   }
 }

@@ -19,8 +19,8 @@ import { parseLevels } from "../config/namespaces.js";
 import type { Options } from "../config/options.js";
 import { defaultLimits } from "../config/settings.js";
 import { untraced } from "../context/active.js";
-import { DEFAULT_REDACTION } from "../record/policy.js";
-import { PRESET_NAMES, toRedaction } from "../record/presets.js";
+import { PRESET_NAMES, toRedaction } from "../redact/presets.js";
+import { DEFAULT_REDACTION } from "../redact/rules.js";
 import { runtime } from "../runtime/runtime.js";
 import { sinksChanged } from "./routes.js";
 
@@ -42,10 +42,12 @@ function checkLimits(limits: unknown): undefined {
 
 function checkRedact(redact: unknown): undefined {
   if (typeof redact === "boolean") return;
+  const names = must("a list of names", (keys) =>
+    listOf(keys, (key) => typeof key === "string" && /[\p{L}\p{N}]/u.test(key)),
+  );
   const checks = {
-    keys: must("a list of names", (keys) =>
-      listOf(keys, (key) => typeof key === "string" && /[\p{L}\p{N}]/u.test(key)),
-    ),
+    keys: names,
+    allow: names,
     patterns: must("a list of regular expressions", (patterns) => listOf(patterns, (each) => hasMethods(each, "exec"))),
     replacement: aString,
     preset: must(`${PRESET_NAMES.join(", ")} or a list of them`, (preset) =>

@@ -1,5 +1,5 @@
 import type { Value, Values } from "./types.js";
-import { isValues, put } from "./values.js";
+import { fieldsOf, isValues, put, thrownMarker } from "./values.js";
 
 /** An error in a record. It is known by its shape, which survives JSON and a trip between threads. */
 export type ErrorValue = Values & { type: string; message: string; stack: string };
@@ -16,6 +16,42 @@ export function isError(value: unknown): value is Error {
   }
 }
 
+const TEXT_KEYS = ["name", "message", "stack"];
+/** These are often not enumerable. */
+const ERROR_KEYS = ["code", "cause", "errors", "error", "suppressed"];
+
+function textFrom(get: () => unknown): string {
+  try {
+    return String(get() ?? "");
+  } catch (thrown) {
+    return thrownMarker(thrown);
+  }
+}
+
+/** An error's `toJSON` chooses its members, but seldom thinks of its cause. */
+function shownOf(error: Error): object {
+  try {
+    const source = fieldsOf(error);
+    return source === error || !isError(error.cause) ? source : { cause: error.cause, ...source };
+  } catch (thrown) {
+    return { toJSON: thrownMarker(thrown) };
+  }
+}
+
+/** What a record shows of an error: three texts, and the `keys` of `members`. */
+export function errorParts(error: Error) {
+  // A subclass that sets no name of its own would be reported as plain "Error".
+  const type = textFrom(() => (error.name === "Error" && error.constructor?.name) || error.name);
+  const message = textFrom(() => error.message);
+  const stack = textFrom(() => error.stack) || `${type}: ${message}`;
+  const members = shownOf(error);
+  const own = Object.keys(members).filter((key) => !TEXT_KEYS.includes(key) && !ERROR_KEYS.includes(key));
+  return { type, message, stack, members, keys: [...ERROR_KEYS, ...own] };
+}
+
+/** A stack keeps at least this much of a long message. */
+export const MESSAGE_HEAD = 256;
+
 export const isErrorValue = (value: Value | undefined): value is ErrorValue =>
   isValues(value) &&
   typeof value.stack === "string" &&
@@ -25,7 +61,9 @@ export const isErrorValue = (value: Value | undefined): value is ErrorValue =>
 /** The stack, followed by those of the error's members and causes. */
 export function fullStack(error: ErrorValue): string {
   // A stack is written when the error is made, and in some browsers it has no message at all.
-  let text = error.stack.includes(error.message) ? error.stack : `${error.type}: ${error.message}\n${error.stack}`;
+  let text = error.stack.includes(error.message.slice(0, MESSAGE_HEAD))
+    ? error.stack
+    : `${error.type}: ${error.message}\n${error.stack}`;
   const inner = (value: Value) => (isErrorValue(value) ? fullStack(value) : textOf(value));
   if (Array.isArray(error.errors)) {
     for (const member of error.errors) text += `\n  Includes: ${inner(member).replaceAll("\n", "\n  ")}`;

@@ -1,66 +1,54 @@
 // Copies users' values into plain data. Redaction and the limits on depth and size happen in the same pass, and
 // whatever a getter, proxy or `toJSON` does costs only that one field.
-import { isError } from "./errors.js";
+
+import { takesNext } from "../redact/labels.js";
+import type { Rules } from "../redact/rules.js";
+import { errorParts, isError, MESSAGE_HEAD } from "./errors.js";
 import type { Policy } from "./policy.js";
-import { mayHoldSecret } from "./secret-text.js";
+import { LEAST_KEPT, type Place, Room, TRUNCATED } from "./room.js";
+import { MEMBER_BYTES, numberSize, sizeOf } from "./size.js";
 import { className } from "./summaries.js";
 import type { Scope, Value, Values } from "./types.js";
-import { fieldsOf, head, put, shown, thrownMarker } from "./values.js";
-
-export const TRUNCATED = "[Truncated]";
-/** About what one value costs in a record, beside its text. */
-export const VALUE_OVERHEAD = 12;
-const LEAST_ALLOWANCE = 512;
+import { fieldsOf, head, memberOf, put, shown, thrownMarker } from "./values.js";
 
 /** How many copies are under way. A getter that logs its own object would otherwise never stop. */
 let nesting = 0;
 const MOST_NESTING = 3;
+/** An object's first members are fields, which each keep their place. With more it is a collection, cut like a list. */
+const MOST_FIELDS = 128;
+/** A text is read this far past a cut, so that a secret that lies across the cut is found whole. */
+const MARGIN = 4096;
 
-const ERROR_KEYS = ["code", "cause", "errors", "error", "suppressed"];
+type Source = Record<string, unknown>;
 
-type Source = Record<string | number, unknown>;
-
-/** A snapshot copies the values of one record, and keeps count of their size. */
+/** A snapshot copies the values of one record. */
 export class Snapshot {
   readonly policy: Policy;
-  /** Characters copied so far, which tells cheaply that a record is far below its limit. */
-  size = 0;
+  readonly room: Room;
   /** Top-level fields written so far, some perhaps twice. While this is under a limit, they need not be counted. */
   writes = 0;
-  /** The size at which the current top-level value is cut off. */
-  private ceiling = 0;
-  private start = 0;
-  /** The keys down to the value being copied, if the policy needs them. */
+  private readonly rules: Rules;
+  /** OpenTelemetry's limit on the length of a value's strings and bytes, which leaves no marker. */
+  private readonly longest: number;
+  /** The keys down to the value being copied, if the rules need them. */
   private path = "";
-  private ancestors: object[] | undefined = undefined;
 
-  constructor(policy: Policy) {
+  constructor(policy: Policy, longest = Number.POSITIVE_INFINITY) {
     this.policy = policy;
+    this.rules = policy.rules;
+    this.room = new Room(policy.limits.recordBytes);
+    this.longest = longest;
   }
 
-  /** Copies each own field of `source`. */
+  /** Copies each own field of `given`. */
   fields(target: Values, given: object): void {
     if (nesting >= MOST_NESTING) {
       target.value = "[Recursive]";
       return;
     }
     nesting++;
-    this.start = this.size;
     try {
-      const source = fieldsOf(given);
-      // V8 reads members fastest inside for-in, and there optimises `hasOwnProperty.call` away.
-      for (const key in source) {
-        // biome-ignore lint/suspicious/noPrototypeBuiltins: as above
-        if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
-        let value: unknown;
-        try {
-          value = (source as Source)[key];
-        } catch (error) {
-          value = thrownMarker(error);
-        }
-        this.writes++;
-        if (!this.assignSimple(target, key, value)) this.assign(target, key, value, 0, source);
-      }
+      this.members(target, fieldsOf(given), this.room.top());
     } catch (error) {
       target.value = this.text(thrownMarker(error));
       this.writes++;
@@ -71,234 +59,278 @@ export class Snapshot {
 
   field(target: Values, key: string, value: unknown): void {
     if (typeof value === "object") this.fields(target, { [key]: value });
-    else this.assign(target, key, value, 0);
+    else this.member(target, key, value, undefined, this.room.top());
   }
 
   /** Copies a value that has no key, such as a message. */
   value(value: unknown): Value {
     const holder: Values = {};
     this.fields(holder, { "": value });
-    return holder[""] ?? holder.value ?? null;
+    return holder[""] ?? holder.value ?? (TRUNCATED in holder ? TRUNCATED : null);
   }
 
+  /** The same without counting it, for a value of which only parts go into the record. */
+  apart(value: unknown): Value {
+    return new Snapshot(this.policy).value(value);
+  }
+
+  /** For a name or a message. */
   text(text: string): string {
-    const { scrub, limits } = this.policy;
-    // The margin lets a secret that lies across the limit be found whole.
-    const kept = text.length > limits.recordBytes ? head(text, limits.recordBytes + 4096) : text;
-    const labelled = mayHoldSecret(kept) ? this.policy.text(kept) : kept;
-    const scrubbed = scrub === undefined ? labelled : scrub(labelled);
-    this.size += scrubbed.length;
-    return kept.length < text.length ? scrubbed + TRUNCATED : scrubbed;
+    if (text.length <= LEAST_KEPT) return this.room.counted(this.rules.text(text));
+    return this.string(text, this.room.top(), Number.POSITIVE_INFINITY);
+  }
+
+  /** The same for one that has been redacted already. */
+  fitted(text: string): string {
+    return text.length <= LEAST_KEPT ? this.room.counted(text) : this.room.fitted(text, this.room.top());
   }
 
   /** A logger's name may be built from users' data too. */
   scope(scope: Scope): Scope {
-    const name =
-      this.policy.scrub || mayHoldSecret(scope.name)
-        ? (this.policy.ruleFor(scope.name)?.key ?? scope.name)
-        : scope.name;
+    const name = this.policy.ruleFor(scope.name)?.key ?? scope.name;
     return name === scope.name ? scope : { ...scope, name };
   }
 
-  /** Most fields are a number, a flag or a harmless text under a key with no rule, and need no other step. */
-  private assignSimple(target: Values, key: string, value: unknown): boolean {
-    const { policy } = this;
-    if (policy.scrub !== undefined || policy.hidesPath !== undefined || key === "__proto__") return false;
-    const length = typeof value === "string" ? value.length : 0;
-    const isSimple =
-      typeof value === "string"
-        ? length < LEAST_ALLOWANCE && !mayHoldSecret(value)
-        : typeof value === "number" || typeof value === "boolean";
-    if (!isSimple || policy.ruleFor(key) !== null) return false;
-    this.size += key.length + length + VALUE_OVERHEAD;
-    target[key] = value as Value;
-    return true;
+  private string(text: string, place: Place, longest = this.longest): string {
+    const { room, rules } = this;
+    if (text.length <= LEAST_KEPT && longest === Number.POSITIVE_INFINITY) return room.counted(rules.text(text));
+    const left = room.ceilingIn(place) - room.size;
+    const start = head(text, Math.min(left, longest) + MARGIN);
+    return room.fitted(head(rules.text(start), longest), place, start.length < text.length && left < longest);
   }
 
-  private member(target: Values, key: string, source: Source, property: string, depth: number): void {
-    let value: unknown;
-    try {
-      value = source[property];
-    } catch (error) {
-      value = thrownMarker(error);
+  private members(target: Values, source: object, place: Place): Values {
+    // V8 reads members fastest inside for-in, and there optimises `hasOwnProperty.call` away.
+    for (const key in source) {
+      // biome-ignore lint/suspicious/noPrototypeBuiltins: as above
+      if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
+      let value: unknown;
+      try {
+        value = (source as Source)[key];
+      } catch (error) {
+        value = thrownMarker(error);
+      }
+      if (!this.member(target, key, value, source, place)) break;
     }
-    this.assign(target, key, value, depth, source);
+    return target;
   }
 
-  private assign(target: Values, key: string, value: unknown, depth: number, holder?: object): void {
-    if (value === undefined) return;
+  /** False once the object has been cut. */
+  private member(target: Values, key: string, value: unknown, holder: object | undefined, place: Place): boolean {
+    if (value === undefined) return true;
+    const { room } = this;
+    if (place.depth === 0) {
+      this.writes++;
+      if (room.isExact() && Object.hasOwn(target, key)) room.release(target[key], key);
+    }
+    const { size, cuts } = room;
+    if (size <= place.ceiling) {
+      const rule = this.policy.ruleFor(key);
+      let written = key;
+      if (rule === null && this.rules.atPath === undefined) {
+        room.size += key.length + MEMBER_BYTES;
+        target[key] = this.copy(value, place);
+      } else written = this.byRule(target, key, value, holder, place);
+      if (place.depth === 0 && typeof value === "object") room.note(target[written], size);
+      if (++place.count <= MOST_FIELDS || room.keeps(place, size, cuts)) return true;
+      delete target[written];
+      room.size = size;
+    }
+    if (!Object.hasOwn(target, TRUNCATED)) target[room.cut()] = true;
+    return false;
+  }
+
+  /** Returns the key as it was written. */
+  private byRule(target: Values, key: string, value: unknown, holder: object | undefined, place: Place): string {
+    const { path, rules, room } = this;
     const rule = this.policy.ruleFor(key);
-    this.size += key.length + VALUE_OVERHEAD;
-    if (rule === null && this.policy.hidesPath === undefined) put(target, key, this.copy(value, depth));
-    else {
-      const { path, policy } = this;
-      if (policy.hidesPath) this.path = `${path}.${key}`;
-      const isHidden = rule?.hides?.(value, holder) || policy.hidesPath?.(this.path);
-      put(
-        target,
-        rule?.key ?? key,
-        isHidden ? policy.replacement : this.copy(rule?.serialize ? rule.serialize(value) : value, depth),
-      );
-      this.path = path;
-    }
+    const written = room.fitted(rule?.key ?? key, place);
+    room.size += MEMBER_BYTES - 2;
+    if (rules.atPath) this.path = `${path}.${key}`;
+    if (rules.atPath?.(this.path) ?? rule?.hides?.(value, holder))
+      put<Value>(target, written, room.counted(rules.replacement));
+    // What a `toJSON` returns may have that method too.
+    else if (key !== "toJSON" || typeof value !== "function")
+      put(target, written, this.copy(rule?.serialize ? rule.serialize(value) : value, place));
+    this.path = path;
+    return written;
   }
 
-  private copy(value: unknown, depth: number): Value {
-    if (typeof value === "string") return this.text(value);
-    if (typeof value === "boolean") return value;
-    if (typeof value === "number" || typeof value === "bigint") {
-      if (typeof value === "bigint") return this.bigint(value);
-      return value >= 1e12 && this.policy.scrub ? this.scrubNumber(value) : value;
+  private copy(value: unknown, place: Place): Value {
+    if (typeof value === "string") return this.string(value, place);
+    if (typeof value === "number") {
+      this.room.size += numberSize(value);
+      return value >= 1e12 && this.rules.scrub ? this.scrubbedNumber(value) : value;
     }
-    if (value === null || value === undefined) return null;
-    if (typeof value === "symbol") return this.text(value.toString());
-    return this.container(value as object, depth);
-  }
+    if (typeof value === "boolean" || value === null || value === undefined) {
+      this.room.size += value === false ? 5 : 4;
+      return value ?? null;
+    }
+    if (typeof value === "bigint" && BigInt.asIntN(64, value) === value) {
+      this.room.size += numberSize(Number(value));
+      return this.scrubbedNumber(value);
+    }
+    if (typeof value === "symbol" || typeof value === "bigint") return this.string(value.toString(), place);
 
-  private bigint(value: bigint): Value {
-    return BigInt.asIntN(64, value) === value ? this.scrubNumber(value) : this.text(String(value));
+    for (let outer: Place | undefined = place; outer; outer = outer.outer) {
+      if (outer.source === value) return this.room.counted("[Circular]");
+    }
+    if (place.depth >= this.policy.limits.depth) return this.room.counted("[Too deep]");
+    try {
+      return this.contents(value as object, this.room.enter(value as object, place), true);
+    } catch (error) {
+      return this.string(thrownMarker(error), place);
+    }
   }
 
   /** A card number is as secret when it is held as a number. */
-  private scrubNumber(value: number | bigint): Value {
+  private scrubbedNumber(value: number | bigint): Value {
     const digits = String(value);
-    const scrubbed = this.text(digits);
+    const scrubbed = this.rules.text(digits);
     return scrubbed === digits ? value : scrubbed;
   }
 
-  private container(value: object, depth: number): Value {
-    const { limits } = this.policy;
-    // Each later top-level value gets less room than the one before, which bounds the work of one call.
-    if (depth === 0) {
-      this.ceiling = this.size + Math.max(limits.recordBytes - (this.size - this.start) / 4, LEAST_ALLOWANCE);
+  /** As in `JSON.stringify`, what a `toJSON` returns is not asked for a `toJSON` of its own. */
+  private contents(value: object, place: Place, asksToJson: boolean): Value {
+    if (Array.isArray(value)) return this.list(value, place);
+    // The tag is slow to get, and most objects are plain.
+    const kind = value.constructor === Object ? "Object" : Object.prototype.toString.call(value).slice(8, -1);
+    if (kind !== "Object" || value instanceof Error) {
+      const builtIn = this.builtIn(value, kind, place);
+      if (builtIn !== undefined) return builtIn;
     }
-    this.ancestors ??= [];
-    if (this.ancestors.includes(value)) return "[Circular]";
-    if (depth >= limits.depth) return "[Too deep]";
-    this.ancestors.push(value);
-    try {
-      return this.contents(value, depth + 1);
-    } catch (error) {
-      return this.text(thrownMarker(error));
-    } finally {
-      this.ancestors.pop();
+    const json = asksToJson ? shown(value) : value;
+    if (json !== value)
+      return Object(json) === json ? this.contents(json as object, place, false) : this.copy(json, place);
+    // An error may carry the client or the pool that it came from.
+    if (typeof (value as Source).emit === "function") {
+      for (let { outer } = place; outer; outer = outer.outer) {
+        if (isError(outer.source)) return this.string(`[${className(value)}]`, place);
+      }
     }
+    const copied = this.members({}, value, place);
+    // Each member has counted its comma, and the last one's stands for the closing bracket.
+    if (place.count === 0) this.room.size++;
+    // A promise or a weak collection has nothing to show, and `{}` would mislead.
+    return place.count === 0 && kind !== "Object" ? this.string(`[${kind}]`, place) : copied;
   }
 
-  private contents(value: object, depth: number): Value {
-    if (Array.isArray(value)) return this.list(value, depth);
-    if (typeof value === "function") return this.text(`[Function ${String(value.name) || "anonymous"}]`);
-    if (isError(value)) return this.error(value, depth);
-
-    const kind = Object.prototype.toString.call(value).slice(8, -1);
+  private builtIn(value: object, kind: string, place: Place): Value | undefined {
+    if (typeof value === "function") return this.string(`[Function ${String(value.name) || "anonymous"}]`, place);
+    if (isError(value)) return this.error(value, place);
     switch (kind) {
       case "Date":
-        return Number.isNaN((value as Date).getTime()) ? "Invalid Date" : this.text((value as Date).toISOString());
+        return this.string(
+          Number.isNaN((value as Date).getTime()) ? "Invalid Date" : (value as Date).toISOString(),
+          place,
+        );
       case "RegExp":
-        return this.text(String(value));
+        return this.string(String(value), place);
       case "URL":
-        return this.text(this.policy.url(String(value)));
+        return this.string(this.rules.url(String(value)), place);
       case "String":
       case "Number":
       case "Boolean":
       case "BigInt":
       case "Symbol":
-        return this.copy(value.valueOf(), depth);
+        return this.copy(value.valueOf(), place);
       case "Set":
-        return this.list(value as Set<unknown>, depth);
+        return this.list(value as Set<unknown>, place);
       case "Map":
       case "Headers":
       case "FormData":
-        return this.map(value as Map<unknown, unknown>, depth);
+        return this.map(value as Map<unknown, unknown>, place);
       case "URLSearchParams": {
-        const { query, replacement } = this.policy;
+        const { query, replacement } = this.rules;
         const hide = ([name, given]: string[]) => [name, query(`${name}=`) === `${name}=` ? given : replacement];
-        return this.map([...(value as URLSearchParams)].map(hide) as [string, string][], depth);
+        return this.map([...(value as URLSearchParams)].map(hide) as [string, string][], place);
       }
       case "ArrayBuffer":
       case "SharedArrayBuffer":
-        return this.bytes(new Uint8Array(value as ArrayBuffer));
+        return this.bytes(new Uint8Array(value as ArrayBuffer), place);
       case "Uint8Array":
       case "DataView":
-        return this.bytes(value as Uint8Array);
+        return this.bytes(value as Uint8Array, place);
     }
-    if (ArrayBuffer.isView(value)) return this.list(value as Float64Array, depth);
-
-    const json = shown(value);
-    if (json !== value) return this.copy(json, depth);
-    // An error may carry the client or the pool that it came from.
-    if (typeof (value as Source).emit === "function" && this.ancestors?.some(isError))
-      return this.text(`[${className(value)}]`);
-    const keys = Object.keys(value);
-    // A promise or a weak collection has nothing to show, and `{}` would mislead.
-    return keys.length === 0 && kind !== "Object" ? this.text(`[${kind}]`) : this.members({}, value, keys, depth);
+    return ArrayBuffer.isView(value) ? this.list(value as Float64Array, place) : undefined;
   }
 
-  private members(target: Values, source: object, keys: string[], depth: number): Values {
-    for (const key of keys) {
-      if (this.size > this.ceiling) return Object.assign(target, { [TRUNCATED]: true });
-      this.member(target, key, source as Source, key, depth);
-    }
-    return target;
-  }
-
-  private list(items: Iterable<unknown>, depth: number): Value[] {
+  private list(items: Iterable<unknown>, place: Place): Value[] {
+    const { room } = this;
     const copies: Value[] = [];
+    const ceiling = room.tight(place.ceiling);
+    const mark = room.mark(ceiling);
+    let [lengthAtMark, sizeAtMark] = [0, room.size];
+    let previous: unknown;
     for (const item of items) {
-      if (this.size > this.ceiling) return [...copies, TRUNCATED];
-      this.size += VALUE_OVERHEAD;
-      copies.push(this.copy(this.policy.hidePair(item), depth));
+      const { size, cuts } = room;
+      if (size <= mark) {
+        lengthAtMark = copies.length;
+        sizeAtMark = size;
+      }
+      room.size++;
+      copies.push(this.copy(this.unlessNamed(item, previous), place));
+      if (room.cuts === cuts ? room.size > ceiling : !room.keeps(place, size, cuts)) {
+        copies.length = lengthAtMark;
+        room.size = sizeAtMark;
+        copies.push(room.cut());
+        break;
+      }
+      // An item that was cut and kept is past the mark, and must not go with later ones.
+      if (room.cuts > cuts) [lengthAtMark, sizeAtMark] = [copies.length, room.size];
+      previous = item;
     }
+    if (copies.length === 0) room.size++;
     return copies;
   }
 
-  private map(entries: Iterable<[unknown, unknown]>, depth: number): Values {
+  /** Hides the value of a `[name, value]` pair, and the argument after an option such as `--token`. */
+  private unlessNamed(item: unknown, previous: unknown): unknown {
+    const { hides, replacement } = this.rules;
+    if (typeof previous === "string" && takesNext(previous, item) && hides(previous, item)) return replacement;
+    try {
+      const isPair = Array.isArray(item) && item.length === 2 && typeof item[0] === "string";
+      return isPair && hides(item[0], item[1]) ? [item[0], replacement] : item;
+    } catch (error) {
+      return thrownMarker(error);
+    }
+  }
+
+  private map(entries: Iterable<[unknown, unknown]>, place: Place): Values {
     const target: Values = {};
     let count = 0;
     for (const [key, value] of entries) {
-      if (this.size > this.ceiling) return Object.assign(target, { [TRUNCATED]: true });
       count++;
       // Keys of other types, and repeated ones, cannot be an object's keys without colliding.
       const name = Object(key) === key ? undefined : String(key);
-      if (name !== undefined && !Object.hasOwn(target, name)) this.assign(target, name, value ?? null, depth);
-      else this.assign(target, `[${count}]`, name === undefined ? { key, value } : { [name]: value }, depth);
+      const isFree = name !== undefined && !Object.hasOwn(target, name);
+      const entry = isFree ? (value ?? null) : name === undefined ? { key, value } : { [name]: value };
+      if (!this.member(target, isFree ? name : `[${count}]`, entry, undefined, place)) break;
     }
     return target;
   }
 
-  private bytes({ buffer, byteOffset, byteLength }: Uint8Array): Uint8Array {
-    const length = Math.min(byteLength, this.policy.limits.recordBytes);
-    this.size += length;
-    return new Uint8Array(buffer, byteOffset, length).slice();
+  private bytes({ buffer, byteOffset, byteLength }: Uint8Array, place: Place): Value {
+    const { room } = this;
+    const whole = new Uint8Array(buffer, byteOffset, Math.min(byteLength, this.longest));
+    const fits = room.size + sizeOf(whole) <= room.tight(place.ceiling) || whole.length <= LEAST_KEPT;
+    // JSON has four characters for three bytes.
+    const kept = whole.slice(0, fits ? undefined : (room.mark(place.ceiling) - room.size) * 0.75);
+    room.size += sizeOf(kept);
+    return fits ? kept : [kept, room.cut()];
   }
 
-  private error(error: Error, depth: number): Values {
-    const read = (get: () => unknown): string => {
-      try {
-        return this.text(String(get() ?? ""));
-      } catch (thrown) {
-        return this.text(thrownMarker(thrown));
-      }
-    };
-    // A subclass that sets no name of its own would be reported as plain "Error".
-    const type = read(() => (error.name === "Error" && error.constructor?.name) || error.name);
-    const message = read(() => error.message);
-    const target: Values = { type, message, stack: read(() => error.stack) || `${type}: ${message}` };
-    // A huge message must not crowd out the cause.
-    if (depth === 1) this.ceiling += message.length * 2;
-    const source = this.shownOf(error);
-    const own = Object.keys(source).filter((key) => !["name", "type", "message", "stack", ...ERROR_KEYS].includes(key));
-    if (Object.hasOwn(source, "type")) this.member(target, "_type", source as Source, "type", depth);
-    return this.members(target, source, [...ERROR_KEYS, ...own], depth);
-  }
-
-  /** An error's `toJSON` chooses its members, but seldom thinks of its cause. */
-  private shownOf(error: Error): object {
-    try {
-      const source = fieldsOf(error);
-      return source === error || !isError(error.cause) ? source : { cause: error.cause, ...source };
-    } catch (thrown) {
-      return { toJSON: thrownMarker(thrown) };
+  private error(error: Error, place: Place): Values {
+    const { type, message, stack, members, keys } = errorParts(error);
+    // A stack starts with the message, which must not crowd out the frames.
+    const isCrowded =
+      message.length > MESSAGE_HEAD && this.room.size + message.length + stack.length > this.room.tight(place.ceiling);
+    const frames = isCrowded ? stack.replace(message, () => head(message, MESSAGE_HEAD * 2) + this.room.cut()) : stack;
+    const target: Values = { type: this.string(type, place), message: "", stack: this.string(frames, place) };
+    target.message = this.string(message, place);
+    for (const key of keys) {
+      if (!this.member(target, key === "type" ? "_type" : key, memberOf(members, key), members, place)) break;
     }
+    return target;
   }
 }

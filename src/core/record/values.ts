@@ -18,13 +18,15 @@ export function mapValues(values: Values, change: (value: Value) => Value): Valu
 
 /** The first `length` code units, less half a character. */
 export function head(text: string, length: number): string {
+  if (text.length <= length) return text;
   const last = text.charCodeAt(length - 1);
-  return text.slice(0, last >= 0xd800 && last < 0xdc00 ? length - 1 : length);
+  // Joining makes a copy. A plain slice would keep the whole of the original in memory.
+  return ` ${text.slice(0, last >= 0xd800 && last < 0xdc00 ? length - 1 : length)}`.slice(1);
 }
 
 /** OpenTelemetry's attribute length limit: strings and bytes, at any depth, with no marker. */
 export function limitLength(value: Value, length: number): Value {
-  if (typeof value === "string") return value.length > length ? head(value, length) : value;
+  if (typeof value === "string") return head(value, length);
   if (value instanceof Uint8Array) return value.subarray(0, length);
   if (Array.isArray(value)) return value.map((item) => limitLength(item, length));
   return isValues(value) ? mapValues(value, (item) => limitLength(item, length)) : value;
@@ -52,19 +54,23 @@ export function fieldsOf(given: object): object {
   return fields === given || (typeof fields === "object" && fields !== null) ? (fields as object) : { value: fields };
 }
 
+export function memberOf(source: object, key: string): unknown {
+  try {
+    return (source as Fields)[key];
+  } catch (error) {
+    return thrownMarker(error);
+  }
+}
+
 /** A shallow copy that survives getters that throw, and arguments that are not objects. */
 export function ownFields(given: unknown): Fields {
   const copy: Fields = {};
   if (typeof given !== "object" || given === null) return copy;
   try {
     const source = fieldsOf(given);
-    for (const key of Object.keys(source)) {
-      try {
-        put(copy, key, (source as Fields)[key]);
-      } catch (error) {
-        put<unknown>(copy, key, thrownMarker(error));
-      }
-    }
+    for (const key of Object.keys(source)) put(copy, key, memberOf(source, key));
+    // It has been called already.
+    if (typeof copy.toJSON === "function") delete copy.toJSON;
   } catch (error) {
     copy.value = thrownMarker(error);
   }

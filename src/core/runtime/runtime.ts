@@ -6,13 +6,12 @@ import type { Context, ContextManager, Span, SpanOptions, TextMapPropagator } fr
 import { createStorage } from "#platform";
 import type { Detected } from "../config/detectors.js";
 import type { Detector, Options } from "../config/options.js";
-import type { Settings } from "../config/settings.js";
 import type { Layer } from "../context/context.js";
 import type { Backlog } from "../pipeline/exit.js";
 import type { OpenSpan } from "../pipeline/open-spans.js";
 import type { Sink } from "../pipeline/sink.js";
 import type { Confinement, Storage, Terminal } from "../platform/types.js";
-import type { Redaction } from "../record/policy.js";
+import type { Redaction } from "../redact/rules.js";
 
 export type Signal = "spans" | "logs";
 /** Metrics are the official SDK's, and only leave through spanlog. */
@@ -40,11 +39,12 @@ function createRuntime() {
   const old = new Set<WeakRef<OpenSpan>>();
   return {
     parts: unset<Parts>(),
-    /** `settings` is replaced at each change, so whoever caches a result need only compare it. */
     config: {
       options: {} as Options,
       redaction: unset<Redaction | false>(),
-      settings: unset<Settings>(),
+      /** Where copies of the second release keep their settings. Each change clears it. */
+      settings: unset<object>(),
+      /** Whoever caches a result of the options need only compare this. */
       changes: 0,
       /** An official `Resource` that was given as `resource`, for its late attributes and its schema URL. */
       givenResource: [] as Detector[],

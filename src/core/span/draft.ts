@@ -6,7 +6,6 @@ import { exceptionAttributes, textOf } from "../record/errors.js";
 import { areValidIds, isHex, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import type { Policy } from "../record/policy.js";
 import { recopy } from "../record/recopy.js";
-import { mayExceed, shrink } from "../record/shrink.js";
 import { Snapshot } from "../record/snapshot.js";
 import {
   type SpanEvent,
@@ -16,7 +15,10 @@ import {
   STATUS_OK,
   type Values,
 } from "../record/types.js";
-import { isValues, limitCount, limitLength, warnOfLimit } from "../record/values.js";
+import { isValues, limitCount, warnOfLimit } from "../record/values.js";
+
+/** An event's time, or a link's ids, with their keys. */
+const ITEM_BYTES = 56;
 
 export class Draft {
   readonly #copy: Snapshot;
@@ -26,7 +28,7 @@ export class Draft {
   private thrown: unknown[] | undefined = undefined;
 
   constructor(policy: Policy, record: SpanRecord) {
-    this.#copy = new Snapshot(policy);
+    this.#copy = new Snapshot(policy, policy.limits.valueLength);
     this.record = record;
     record.name = this.#copy.text(record.name);
     record.scope = this.#copy.scope(record.scope);
@@ -35,7 +37,7 @@ export class Draft {
   setAttribute(key: string, value: unknown): void {
     if (typeof key !== "string" || key === "") return;
     this.#copy.field(this.record.attributes, key, value);
-    if (++this.#copy.writes > this.#copy.policy.limits.attributes) this.dropExtraAttributes(key);
+    if (this.#copy.writes > this.#copy.policy.limits.attributes) this.dropExtraAttributes(key);
   }
 
   setAttributes(attributes: unknown): void {
@@ -44,12 +46,18 @@ export class Draft {
     if (this.#copy.writes > this.#copy.policy.limits.attributes) this.dropExtraAttributes();
   }
 
+  deleteAttribute(key: string): void {
+    const { attributes } = this.record;
+    if (Object.hasOwn(attributes, key)) this.#copy.room.release(attributes[key], key);
+    delete attributes[key];
+  }
+
   /** `newest` goes first, even if it looks like a number, which an object lists ahead of its other keys. */
   private dropExtraAttributes(newest?: string): void {
     const { attributes } = this.record;
     const keys = Object.keys(attributes).sort((a, b) => Number(a === newest) - Number(b === newest));
     const extra = keys.slice(this.#copy.policy.limits.attributes);
-    for (const key of extra) delete attributes[key];
+    for (const key of extra) this.deleteAttribute(key);
     this.record.droppedAttributes += extra.length;
     this.#copy.writes = keys.length - extra.length;
   }
@@ -58,100 +66,100 @@ export class Draft {
     const copied: Values = {};
     if (typeof given === "object" && given !== null) this.#copy.fields(copied, given);
     const [attributes, droppedAttributes] = limitCount(copied, most);
-    if (droppedAttributes > 0) warnOfLimit("attributes of an event or a link", "eventAttributes or linkAttributes");
-    return { attributes: this.withinLength(attributes), droppedAttributes };
+    if (droppedAttributes > 0) {
+      warnOfLimit("attributes of an event or a link", "eventAttributes or linkAttributes");
+      for (const key in copied) if (!Object.hasOwn(attributes, key)) this.#copy.room.release(copied[key], key);
+    }
+    return { attributes, droppedAttributes };
   }
 
-  private withinLength(attributes: Values): Values {
-    const { valueLength } = this.#copy.policy.limits;
-    return this.#copy.size > valueLength || (this.isLent && Number.isFinite(valueLength))
-      ? (limitLength(attributes, valueLength) as Values)
-      : attributes;
-  }
-
-  /** Past the limit the oldest goes, since the last events tend to say how the span ended. */
-  private append<T>(list: readonly T[], item: T, most: number): [list: T[], dropped: number] {
+  /** Past the count or the room the oldest go, since the last events tend to say how the span ended. */
+  private append<T>(list: readonly T[], item: T, start: number, what: "events" | "links"): T[] {
+    const { room, policy } = this.#copy;
+    const most = policy.limits[what];
+    room.size += ITEM_BYTES;
+    room.note(item, start);
     const grown = list.length === 0 ? [] : (list as T[]);
     grown.push(item);
-    return [grown, grown.splice(0, grown.length - most).length];
+    while (grown.length > most || (grown.length > 1 && room.isNearlyFull())) {
+      warnOfLimit(`${what} of a span`, grown.length > most ? what : "recordBytes");
+      room.release(grown.shift());
+    }
+    return grown;
   }
 
   addEvent(name: unknown, attributes: unknown, time: number, given?: unknown): void {
     const { record } = this;
-    const { policy } = this.#copy;
+    const { policy, room } = this.#copy;
+    const start = room.size;
     const event: SpanEvent = {
       name: this.label(name),
       time,
       ...this.limited(attributes, policy.limits.eventAttributes),
     };
     keepExact(event, "exactTime", given);
-    const [events, dropped] = this.append(record.events, event, policy.limits.events);
-    record.events = events;
-    record.droppedEvents += dropped;
+    const count = record.events.length + 1;
+    record.events = this.append(record.events, event, start, "events");
+    record.droppedEvents += count - record.events.length;
   }
 
   addLink({ context, attributes }: Link): void {
     const { record } = this;
-    const { policy } = this.#copy;
+    const { policy, room } = this.#copy;
+    const start = room.size;
     const link: SpanLink = {
       ...linkIds(context),
       ...this.limited(attributes, policy.limits.linkAttributes),
     };
     const saysNothing = !link.traceState && Object.keys(link.attributes).length === 0;
     if (saysNothing && !areValidIds(link.traceId, link.spanId)) return;
-    const [links, dropped] = this.append(record.links, link, policy.limits.links);
-    record.links = links;
-    record.droppedLinks += dropped;
+    const count = record.links.length + 1;
+    record.links = this.append(record.links, link, start, "links");
+    record.droppedLinks += count - record.links.length;
   }
 
   setStatus({ code, message }: SpanStatus): void {
     if (this.record.status.code === STATUS_OK) return;
     if (code === STATUS_OK) this.record.status = { code };
-    else if (code === STATUS_ERROR) this.record.status = message ? { code, message: this.label(message) } : { code };
+    else if (code === STATUS_ERROR) {
+      if (this.record.status.message) this.#copy.room.release(this.record.status.message);
+      this.record.status = message ? { code, message: this.label(message) } : { code };
+    }
+  }
+
+  setName(name: unknown): void {
+    this.#copy.room.release(this.record.name);
+    this.record.name = this.label(name);
   }
 
   /** Returns the exception's message. With `once`, an error that the span has recorded is not recorded again. */
   recordException(thrown: unknown, time: number, given: unknown, once = false): string {
-    const error = this.#copy.value(thrown);
+    const error = this.#copy.apart(thrown);
     // `span.error(e)` followed by `throw e` is one failure.
     const earlier = this.thrown ?? [];
     const repeated = once ? earlier.includes(thrown) : Object(thrown) === thrown && earlier.at(-1) === thrown;
     if (!repeated) {
-      [this.thrown] = this.append(earlier, thrown, this.#copy.policy.limits.events);
+      this.thrown = [...earlier, thrown].slice(-Math.max(this.#copy.policy.limits.events, 1));
       this.addEvent("exception", exceptionAttributes(error), time, given);
     }
     return textOf(isValues(error) ? (error.message ?? error) : error);
   }
 
-  label(value: unknown): string {
+  private label(value: unknown): string {
     return typeof value === "string" ? this.#copy.text(value) : textOf(this.#copy.value(value));
   }
 
   /** The record as it stands, within the limits. Callers must not keep it: it may be the live record, which goes on changing. */
   soFar(): SpanRecord {
-    const { size, policy } = this.#copy;
-    if (!this.isLent && !mayExceed(size, policy.limits.recordBytes) && size <= policy.limits.valueLength)
-      return this.record;
-    const copy = recopy(this.record, policy.again());
-    return { ...copy, attributes: this.withinLength(copy.attributes) };
+    return this.isLent ? recopy(this.record, this.#copy.policy.again()) : this.record;
   }
 
-  /** Applies the limits that concern the finished record. */
   finish(): SpanRecord {
-    const record = this.isLent ? recopy(this.record, this.#copy.policy.again()) : this.record;
-    const { recordBytes } = this.#copy.policy.limits;
+    const record = this.soFar();
     if ("" in record.attributes) delete record.attributes[""];
-    record.attributes = this.withinLength(record.attributes);
-    if (mayExceed(this.#copy.size, recordBytes)) shrink(record, recordBytes);
-    if (record.droppedAttributes + record.droppedEvents + record.droppedLinks > 0) warnOfDrops(record);
+    if (record.droppedAttributes > 0) warnOfLimit("attributes of a span", "attributes");
     return record;
   }
-}
-
-function warnOfDrops({ droppedAttributes, droppedEvents, droppedLinks }: SpanRecord): void {
-  if (droppedAttributes > 0) warnOfLimit("attributes of a span", "attributes");
-  if (droppedEvents > 0) warnOfLimit("events of a span", "events");
-  if (droppedLinks > 0) warnOfLimit("links of a span", "links");
 }
 
 export const linkIds = (context: SpanContext): Omit<SpanLink, "attributes" | "droppedAttributes"> => ({

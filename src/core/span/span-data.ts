@@ -55,7 +55,10 @@ export function createSpanData(core: SpanCore, setAttribute: (key: string, value
     get: (_, key) => (typeof key === "symbol" && key in target ? target[key] : read(key)),
     set: (_, key, value) => write(key, value),
     has: (_, key) => has(key),
-    deleteProperty: (_, key) => core.endTime !== undefined || delete attributes[key as string],
+    deleteProperty(_, key) {
+      core.draft?.deleteAttribute(key as string);
+      return core.endTime !== undefined || delete attributes[key as string];
+    },
     ownKeys: () => [...new Set([...Object.keys(READ_ONLY), ...Object.keys(attributes)])],
     getOwnPropertyDescriptor: (_, key) =>
       has(key) ? { value: read(key), enumerable: true, configurable: true, writable: !isReadOnly(key) } : undefined,

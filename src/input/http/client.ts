@@ -24,7 +24,7 @@ export function startCall(method: string, url: URL, ownOrigin?: string): Call | 
   const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
   const span = startHttpSpan(CLIENT, method, context, {
     "http.request.method": method,
-    "url.full": settings().policy.url(url.href),
+    "url.full": settings().policy.rules.url(url.href),
     "server.address": host,
     "server.port": port,
   });

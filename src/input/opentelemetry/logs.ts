@@ -36,7 +36,7 @@ function emit(scope: Scope, log: Emitted): void {
   const draft = new LogDraft(scope, levelOf(severity), severity, activeContext());
   const { record } = draft;
   const { exception = null } = log;
-  if (exception !== null && !isError(exception)) draft.addFields(exceptionAttributes(draft.copy.value(exception)));
+  if (exception !== null && !isError(exception)) draft.addFields(exceptionAttributes(draft.copy.apart(exception)));
   draft.addFields(log.attributes);
   draft.setMessage(log.body);
   if (isError(exception)) draft.setError(exception);

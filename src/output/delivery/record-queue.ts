@@ -2,7 +2,7 @@
 
 import { settings } from "../../core/config/settings.js";
 import type { Sink } from "../../core/pipeline/sink.js";
-import { weigh } from "../../core/record/shrink.js";
+import { weigh } from "../../core/record/size.js";
 import type { AnyRecord } from "../../core/record/types.js";
 import type { Signal } from "../../core/runtime/runtime.js";
 import { Queue } from "./queue.js";

@@ -17,12 +17,25 @@ import {
 const NEEDS_CARE = /["\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]/;
 /** JSON allows these, but terminals and some line readers act on them. */
 const LEFT_RAW = /[\x7f-\x9f\u2028\u2029]/g;
+/** `JSON.stringify` writes one as an escape, such as `\ud83d`, which strict readers refuse. */
 const LONE_SURROGATE = /\p{Surrogate}/gu;
+const IS_RARE = /[\x7f-\x9f\u2028\u2029\ud800-\udfff]/;
+
+const escapedRaw = (json: string): string =>
+  json.replace(LEFT_RAW, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 export function quote(text: string): string {
   if (!NEEDS_CARE.test(text)) return `"${text}"`;
-  const json = JSON.stringify(text.replace(LONE_SURROGATE, "\ufffd"));
-  return json.replace(LEFT_RAW, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  return IS_RARE.test(text) ? escapedRaw(JSON.stringify(text.replace(LONE_SURROGATE, "\ufffd"))) : JSON.stringify(text);
+}
+
+/** Whether `JSON.stringify`, which is several times faster than any code here, has a form for all of a value. */
+function isJsonData(value: Value | undefined): boolean {
+  if (typeof value !== "object") return typeof value === "number" ? Number.isFinite(value) : typeof value !== "bigint";
+  if (Array.isArray(value)) return value.every(isJsonData);
+  if (value instanceof Uint8Array) return false;
+  for (const key in value) if (!isJsonData(value[key])) return false;
+  return true;
 }
 
 export function toJson(value: Value | undefined): string {
@@ -33,6 +46,8 @@ export function toJson(value: Value | undefined): string {
   if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? `${value}` : `"${value}"`;
   if (value === null || value === undefined) return "null";
   if (value instanceof Uint8Array) return `"${toBase64(value)}"`;
+  const json = isJsonData(value) ? JSON.stringify(value) : undefined;
+  if (json !== undefined && !json.includes("\\ud")) return escapedRaw(json);
   if (Array.isArray(value)) return `[${value.map(toJson).join(",")}]`;
   return `{${members(value, NONE).slice(1)}}`;
 }

@@ -1,7 +1,6 @@
 // A log as OpenTelemetry sees it: the error as `exception.*`, the caller as `code.*`, and the limits applied.
 import { remembered } from "../../core/helpers/remembered.js";
 import { errorKey, exceptionAttributes } from "../../core/record/errors.js";
-import { mayExceed, shrink, weigh } from "../../core/record/shrink.js";
 import type { Limits, LogRecord, Value, Values } from "../../core/record/types.js";
 import { limitCount, limitLength, warnOfLimit } from "../../core/record/values.js";
 
@@ -15,16 +14,13 @@ export interface ExportedLog {
 const upperCase = /* @__PURE__ */ remembered((level) => level.toUpperCase());
 
 /** What is added goes first, to be within the count; but a field of the same name wins. */
-function withException(log: LogRecord, key: string, limits: Limits): LogRecord {
-  const { [key]: error = null, ...others } = log.fields;
-  const changed = { ...log, fields: { ...exceptionAttributes(error), ...others } };
-  // The stack repeats the text of the causes.
-  if (mayExceed(weigh(changed), limits.recordBytes)) shrink(changed, limits.recordBytes);
-  return changed;
+function withException(fields: Values, key: string): Values {
+  const { [key]: error = null, ...others } = fields;
+  return { ...exceptionAttributes(error), ...others };
 }
 
-export function exportedLog(given: LogRecord, limits: Limits): ExportedLog {
-  const { fields } = given;
+export function exportedLog(log: LogRecord, limits: Limits): ExportedLog {
+  const { fields } = log;
   let count = 0;
   let hasObjects = false;
   for (const key in fields) {
@@ -32,8 +28,7 @@ export function exportedLog(given: LogRecord, limits: Limits): ExportedLog {
     hasObjects ||= typeof fields[key] === "object";
   }
   const key = hasObjects ? errorKey(fields) : undefined;
-  const log = key === undefined ? given : withException(given, key, limits);
-  let attributes = log.fields;
+  let attributes = key === undefined ? fields : withException(fields, key);
   if (log.caller) {
     attributes = { "code.file.path": log.caller.file, "code.line.number": log.caller.line, ...attributes };
   }

@@ -1,6 +1,8 @@
 // Holds logs until their span ends, to send them as its events.
 import { settings } from "../../core/config/settings.js";
-import { shrink, weigh } from "../../core/record/shrink.js";
+import { recopyEvents } from "../../core/record/recopy.js";
+import { weigh } from "../../core/record/size.js";
+import { Snapshot } from "../../core/record/snapshot.js";
 import { type LogRecord, SAMPLED, type SpanEvent, type SpanRecord } from "../../core/record/types.js";
 import type { ExportedLog } from "./log-attributes.js";
 
@@ -42,19 +44,17 @@ export function createLogEvents() {
   function attach(span: SpanRecord): SpanRecord {
     const entry = release(span.spanId);
     if (entry === undefined) return span;
-    const { limits } = settings();
-    const logs = entry.events.slice(0, Math.max(limits.events - span.events.length, 0));
-    const events = [...span.events, ...logs].sort((a, b) => a.time - b.time);
-    const merged = {
-      ...span,
-      events,
-      droppedEvents: span.droppedEvents + entry.dropped + entry.events.length - logs.length,
-    };
-    if (weigh(merged) * 3 < limits.recordBytes) return merged;
-    // Other sinks share the parts of the record, so a copy is cut.
-    const copy = structuredClone(merged);
-    shrink(copy, limits.recordBytes);
-    return copy;
+    const { limits, policy } = settings();
+    let logs = entry.events.slice(0, Math.max(limits.events - span.events.length, 0));
+    const droppedEvents = span.droppedEvents + entry.dropped + entry.events.length - logs.length;
+    const size = weigh(span);
+    // The logs share the room that the span has left. A character takes up to three bytes.
+    if (size + entry.bytes * 3 > limits.recordBytes) {
+      const snapshot = new Snapshot(policy.again());
+      snapshot.room.size = size;
+      logs = recopyEvents(snapshot, logs);
+    }
+    return { ...span, events: [...span.events, ...logs].sort((a, b) => a.time - b.time), droppedEvents };
   }
 
   return { hold, attach };

@@ -9,7 +9,7 @@ import { noteSinkLoss } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
 import { wrapping } from "../../core/pipeline/sink-internals.js";
 import { ERROR, INFO, severityOf, type Threshold } from "../../core/record/levels.js";
-import { weigh } from "../../core/record/shrink.js";
+import { weigh } from "../../core/record/size.js";
 import { type AnyRecord, SAMPLED, type SpanRecord, STATUS_ERROR } from "../../core/record/types.js";
 import { warnOfMisuse } from "../../core/runtime/warn.js";
 

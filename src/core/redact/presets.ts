@@ -1,12 +1,14 @@
 // What the redaction presets look for. Every pattern runs in linear time: a repetition is either bounded, or can
 // start only where its run of characters starts.
-import type { Redaction } from "./policy.js";
+import type { Redaction } from "./rules.js";
 
 export type Preset = "gdpr" | "hipaa" | "pci-dss";
 
 export interface RedactOptions {
   /** Beside the default keys. Letter case and separators do not matter. */
   keys?: readonly string[];
+  /** Keys that are never hidden for their name. They are matched as `keys` are. */
+  allow?: readonly string[];
   /** Replaced wherever they match, in messages and in values. */
   patterns?: readonly RegExp[];
   replacement?: string;
@@ -50,6 +52,17 @@ function isIpv6(text: string): boolean {
   return text.includes("::") ? groups >= 2 && groups < 8 && /\d/.test(text) : groups === 8;
 }
 
+/** In JSON that is held as text, a match must not take in a part of an escape: `\nann@shop.test` starts a line. */
+const betweenEscapes =
+  (find: Finder): Finder =>
+  (text, replacement) =>
+    text.includes("\\") && text.includes('"')
+      ? text
+          .split(/(\\+(?:u00[\da-fA-F]{2}|[nrtbf]))/)
+          .map((part, index) => (index % 2 ? part : find(part, replacement)))
+          .join("")
+      : find(text, replacement);
+
 function finders() {
   return {
     bearer: matching(/(?<=\bBearer {1,4})[\w.~+/-]{8,}=*/gi),
@@ -89,15 +102,16 @@ const PRESETS: Record<Preset, { keys: string; finds: string }> = {
 export const PRESET_NAMES = ["gdpr", "hipaa", "pci-dss"];
 
 export function toRedaction(options: RedactOptions): Redaction {
-  const { keys = [], patterns = [], replacement = "[REDACTED]", preset = [] } = options;
+  const { keys = [], allow = [], patterns = [], replacement = "[REDACTED]", preset = [] } = options;
   const presets = [preset].flat().map((name) => PRESETS[name]);
   const wanted = presets.flatMap(({ finds }) => finds.split(" "));
   const chosen = [
     ...patterns.map(({ source, flags }) => matching(new RegExp(source, `${flags.replace(/[gy]/g, "")}g`))),
-    ...Object.entries(finders()).flatMap(([name, finder]) => (wanted.includes(name) ? [finder] : [])),
+    ...Object.entries(finders()).flatMap(([name, finder]) => (wanted.includes(name) ? [betweenEscapes(finder)] : [])),
   ];
   return {
     keys: [...keys, ...presets.flatMap((each) => each.keys.split(" "))],
+    allow,
     replacement,
     scrub: chosen.length > 0 ? (text) => chosen.reduce((rest, find) => find(rest, replacement), text) : undefined,
   };
