@@ -1,5 +1,5 @@
 import type { Value, Values } from "./types.js";
-import { fieldsOf, isValues, put, thrownMarker } from "./values.js";
+import { evaluate, fieldsOf, isValues, put, thrownMarker } from "./values.js";
 
 /** An error in a record. It is known by its shape, which survives JSON and a trip between threads. */
 export type ErrorValue = Values & { type: string; message: string; stack: string };
@@ -20,13 +20,7 @@ const TEXT_KEYS = ["name", "message", "stack"];
 /** These are often not enumerable. */
 const ERROR_KEYS = ["code", "cause", "errors", "error", "suppressed"];
 
-function textFrom(get: () => unknown): string {
-  try {
-    return String(get() ?? "");
-  } catch (thrown) {
-    return thrownMarker(thrown);
-  }
-}
+const textFrom = (get: () => unknown): string => evaluate(() => String(get() ?? ""), String) as string;
 
 /** An error's `toJSON` chooses its members, but seldom thinks of its cause. */
 function shownOf(error: Error): object {

@@ -243,3 +243,12 @@ test("a secret that is planted at a random place, by a random way in, is in no f
     expect([text.includes("[REDACTED]"), text.includes("hunter2")]).toEqual([true, false]);
   }
 });
+
+// Each would take minutes at a cost that grew with the square of its length.
+test.each(["a.", "a.=&", "://a:", "://", '"a":"', '"a":"\\', "?a=", "x-a\n", "@", "https://a"])(
+  "a megabyte of %j gets through, as a key and as a text",
+  (unit) => {
+    const text = unit.repeat(500_000 / unit.length);
+    expect(copyOf({ a: { [text.slice(0, 50_000)]: 1 }, text: `${text} = ftp://a:b@c` }).text).toMatch(/a:REDACTED@c$/);
+  },
+);
