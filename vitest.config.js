@@ -43,7 +43,7 @@ function stack(name) {
     "test/stacks/*.test.ts",
     "test/input/*.test.ts",
     "test/input/{adapters,auto}/*.test.ts",
-    "test/input/http/{durations,endings,frameworks}.test.ts",
+    "test/input/http/{durations,endings,express,frameworks}.test.ts",
     "test/input/process/capture.test.ts",
     "test/rewrite/{exact,places}.test.ts",
   ];

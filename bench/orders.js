@@ -1,7 +1,7 @@
 // The interop tests' app, with Express, pg, ioredis, graphql and pino: under spanlog/auto, the official flag and neither.
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { startPostgres, startRedis } from "../test/interop/databases.js";
+import { startPostgres, startRedis } from "../test/support/databases.js";
 import { installPacked } from "../test/support/packed.js";
 import { launch, load, path } from "./processes.js";
 

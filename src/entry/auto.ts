@@ -6,27 +6,36 @@ import { flag } from "../core/config/variables.js";
 import { untraced } from "../core/context/active.js";
 import { isLoaderThread } from "../core/platform/node-threads.js";
 import { runtime } from "../core/runtime/runtime.js";
-import { adviseOnMissing } from "../input/auto/advice.js";
+import { advise } from "../input/auto/advice.js";
+import { listenToLibraries } from "../input/auto/channels.js";
+import { isWanted } from "../input/auto/clients.js";
 import { hookImports } from "../input/auto/imports.js";
-import { isWanted, startInstrumentations } from "../input/auto/instrumentations.js";
+import { startInstrumentations } from "../input/auto/instrumentations.js";
 import { startMetrics } from "../input/auto/metrics.js";
 import { namedParts } from "../input/auto/named.js";
 import { attempt, findApp } from "../input/auto/packages.js";
+import { reportOn } from "../input/auto/report.js";
+import { printCoverage } from "./coverage.js";
 import { registerProcess } from "./register-node.js";
 
-function startOfficialParts(): void {
+function startLibraries(): void {
   const app = findApp();
   runtime.installed = namedParts(app);
-  if (flag("OTEL_SDK_DISABLED")) return;
+  if (flag("OTEL_SDK_DISABLED")) {
+    printCoverage(isWanted, () => []);
+    return;
+  }
   untraced(detected);
   // First, since an instrumentation takes its meter when it is made.
   startMetrics(app);
-  const { started, installed } = startInstrumentations(app);
-  hookImports(started);
-  if (process.getBuiltinModule("node:worker_threads").isMainThread) adviseOnMissing(app, installed);
+  const official = startInstrumentations(app);
+  listenToLibraries(official.started);
+  hookImports([...official.started.values()]);
+  if (process.getBuiltinModule("node:worker_threads").isMainThread) advise(app, official);
+  printCoverage(isWanted, () => reportOn(app, official));
 }
 
 registerProcess(isWanted);
-if (runtime.installed === undefined && !isLoaderThread()) attempt("spanlog/auto", startOfficialParts);
+if (runtime.installed === undefined && !isLoaderThread()) attempt("spanlog/auto", startLibraries);
 // Those packages have had the variables read, and a `.env` file may yet be loaded.
 settingsChanged();

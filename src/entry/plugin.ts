@@ -1,6 +1,7 @@
 // The rewrite at build time. Each bundler is known only by the few members used here.
 import { SCRIPT_FILE } from "../rewrite/detect.js";
 import { distFile, rewrite, rewriteInline } from "../rewrite/files.js";
+import { noticeFile } from "./bundling.js";
 
 interface EsbuildPlugin {
   name: string;
@@ -17,39 +18,48 @@ interface WebpackPlugin {
   apply(compiler: { options: { module: { rules: unknown[] } } }): void;
 }
 
+/** Bun's runtime wants a result for each file that the filter lets through, so other packages' files are left out. */
+const APP_FILE = /^(?!.*[\\/]node_modules[\\/]).*\.[cm]?[jt]sx?$/;
+
 const esbuild = (): EsbuildPlugin => ({
   name: "spanlog",
   setup(build) {
-    build.onLoad(
-      { filter: SCRIPT_FILE, namespace: "file" },
-      async (file: { path: string; with?: { type?: string } }) => {
-        const { path } = file;
-        if (file.with?.type) return undefined;
-        const source = await process.getBuiltinModule("node:fs").promises.readFile(path, "utf8");
-        const contents = rewriteInline(source, path);
-        // Without a result, the file goes on to the next plug-in.
-        if (contents === undefined) return undefined;
-        const extension = path.slice(path.lastIndexOf("."));
-        return { contents, loader: build.initialOptions?.loader?.[extension] ?? extension.replace(/^\.[cm]?/, "") };
-      },
-    );
+    const options = build.initialOptions ?? build.config;
+    const isBunRuntime = options === undefined && "bun" in process.versions;
+    const isForNode = /^(node|bun)$/.test(options?.platform ?? options?.target);
+    function load({ path, with: attributes }: { path: string; with?: { type?: string } }) {
+      if (attributes?.type) return undefined;
+      noticeFile(path, isForNode);
+      const source = process.getBuiltinModule("node:fs").readFileSync(path, "utf8");
+      const contents = rewriteInline(source, path);
+      if (isBunRuntime) return { contents: contents ?? source };
+      // Without a result, the file goes on to the next plug-in.
+      if (contents === undefined) return undefined;
+      const extension = path.slice(path.lastIndexOf("."));
+      return { contents, loader: options?.loader?.[extension] ?? extension.replace(/^\.[cm]?/, "") };
+    }
+    build.onLoad({ filter: isBunRuntime ? APP_FILE : SCRIPT_FILE, namespace: "file" }, load);
   },
 });
+
+/** Only Vite gives `options`. */
+function transform(code: string, id: string, options?: { ssr?: boolean }): { code: string; map: string } | null {
+  if (id.startsWith("\0")) return null;
+  noticeFile(id, options?.ssr);
+  return rewrite(code, id.replace(/\?.*/, "")) ?? null;
+}
 
 /** It comes last, so that it also sees the scripts of components, and a type checker never sees its code. */
 const rollup = (): RollupPlugin => ({
   name: "spanlog",
-  transform: {
-    order: "post",
-    handler: (code, id) => (id.startsWith("\0") ? null : (rewrite(code, id.replace(/\?.*/, "")) ?? null)),
-  },
+  transform: { order: "post", handler: transform },
 });
 
 /** Vitest turns imports into calls in a step of its own, which an `order` would put this behind. */
 const vite = (): { name: string; enforce: "post"; transform: RollupPlugin["transform"]["handler"] } => ({
   name: "spanlog",
   enforce: "post",
-  transform: rollup().transform.handler,
+  transform,
 });
 
 const webpack = (): WebpackPlugin => ({

@@ -5,16 +5,20 @@ import { printable, silencesWarnings } from "../core/helpers/text.js";
 
 export const REWRITING = "the rewrite of `using`";
 
-let hasWarned = false;
-
-export const guarded: Guarded = createGuard((subject, reason) => {
-  if (hasWarned || silencesWarnings(process.env.OTEL_LOG_LEVEL)) return;
-  hasWarned = true;
-  const line = `spanlog: ${subject} failed, so the promise hooks serve (SPANLOG_REWRITE=0 turns it off): ${reason}`;
+export function printWarning(message: string): void {
+  if (silencesWarnings(process.env.OTEL_LOG_LEVEL)) return;
   try {
     // The loader thread's own stream may never be flushed.
-    process.getBuiltinModule("node:fs").writeSync(2, `${printable(line)}\n`);
+    process.getBuiltinModule("node:fs").writeSync(2, `spanlog: ${printable(message)}\n`);
   } catch {
     // There is nowhere left to report to.
   }
+}
+
+let hasWarned = false;
+
+export const guarded: Guarded = createGuard((subject, reason) => {
+  if (!hasWarned)
+    printWarning(`${subject} failed, so the promise hooks serve (SPANLOG_REWRITE=0 turns it off): ${reason}`);
+  hasWarned = true;
 });

@@ -5,9 +5,9 @@ import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { succeed } from "../package/support.js";
 import { atEnd, ROOT, scratch, scriptFile, start, until } from "../support/child.js";
+import { startPostgres, startRedis } from "../support/databases.js";
 import { get } from "../support/http.js";
 import { outline, startJaeger, startRealCollector } from "./backends.js";
-import { startPostgres, startRedis } from "./databases.js";
 
 const APP = join(ROOT, "test/interop/orders");
 const OURS = ["--import", "spanlog/auto"];

@@ -4,10 +4,10 @@ import { beforeEach, expect, test } from "vitest";
 import { parse } from "yaml";
 import { atEnd, CLI, ROOT, run, scratch, scriptFile, sleep, start, startScript, until } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
+import { startPostgres } from "../support/databases.js";
 import { get } from "../support/http.js";
 import { startViewer } from "../support/viewer.js";
 import { freeAddress, outline, startGoService, startJaeger, startRealCollector, startWithConfig } from "./backends.js";
-import { startPostgres } from "./databases.js";
 
 const example = (name) => join(ROOT, "examples", name);
 const REGISTER = ["--import", "spanlog/register"];

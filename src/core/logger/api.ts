@@ -12,6 +12,7 @@ import type { Values } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { coreOf, validContextOf } from "../span/core.js";
 import { simpleAttributes } from "../span/host.js";
+import { offerRouteIn } from "../span/route.js";
 import { unrecordedCore } from "../span/start.js";
 import { defineLevel, NO_FIELDS } from "./levels.js";
 import { nameOf, SpanlogLogger, SpanlogSpan } from "./logger.js";
@@ -90,10 +91,11 @@ export function activeSpan(): Span | undefined {
   return (wrappers.get(span) ?? wrap(span)) as Span | undefined;
 }
 
-/** Adds attributes to the first span of this trace in this process: usually, the request's. */
+/** Adds attributes to the first span of this trace in this process: usually, the request's. `http.route` also names it. */
 export function annotate(fields: object): void {
   const span = activeSpan();
   const root = coreOf(span)?.root;
+  if (root) offerRouteIn(root, fields);
   if (root?.draft) root.draft.setAttributes(fields);
   else if (root === coreOf(span)) span?.setAttributes(ownFields(fields));
 }

@@ -22,6 +22,7 @@ import { BLOCK, DISPOSE } from "../scope/tracker.js";
 import type { SpanCore } from "../span/core.js";
 import type { Draft } from "../span/draft.js";
 import type { Start } from "../span/request.js";
+import { offerRoute, offerRouteIn, ROUTE } from "../span/route.js";
 import { endWhenSettled } from "../span/settle.js";
 import { createSpanData, type SpanData } from "../span/span-data.js";
 import { startCore, unrecordedCore } from "../span/start.js";
@@ -148,6 +149,7 @@ function runInSpan<T>(span: SpanlogSpan, context: Context, fn: (span: SpanlogSpa
 export function startSpan(start: Start, props: Fields, fields: object | undefined): SpanlogSpan {
   const core = startCore(start, fields);
   const span = new SpanlogSpan(start.name, props, core);
+  if (start.attributes !== undefined) offerRouteIn(core, start.attributes, start.scope);
   if (start.links !== undefined) span.addLinks(start.links as Link[]);
   for (const watcher of core.watchers) if (core.draft) watcher.started(core.draft, span, start.context);
   core.noteStart();
@@ -212,11 +214,13 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
 
   setAttribute(key: string, value: unknown): this {
     this.#core.draft?.setAttribute(key, value);
+    if (key === ROUTE) offerRoute(this.#core, value);
     return this;
   }
 
   setAttributes(attributes: Attributes): this {
     this.#core.draft?.setAttributes(attributes);
+    offerRouteIn(this.#core, attributes);
     return this;
   }
 

@@ -16,3 +16,6 @@ export const hasSoundLoadHooks: boolean =
   (major === 25 && isSince(1, 0)) ||
   (major === 24 && isSince(11, 1)) ||
   (major === 22 && isSince(22, 3));
+
+export const hasSqliteChannel: boolean =
+  major > 26 || (major === 26 && isSince(8, 0)) || (major === 24 && isSince(22, 0));

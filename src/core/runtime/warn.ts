@@ -28,6 +28,13 @@ export function warn(topic: string, message: string, quietMs = QUIET_MS): void {
   }
 }
 
+/** A line that was asked for, so it is no warning to a `diag` logger. It is printed once. */
+export function inform(message: string): void {
+  if (isQuiet(message)) return;
+  runtime.warnings.set(message, Number.POSITIVE_INFINITY);
+  terminal("stderr").write(`spanlog: ${printable(message)}\n`, 100);
+}
+
 export const warnOnce = (message: string): void => warn(message, message, Number.POSITIVE_INFINITY);
 
 /** One cause is told once, though several subjects may meet it, as a server, its framework and its span do. */

@@ -28,6 +28,8 @@ export class SpanCore implements OpenSpan {
   traceState: TraceState | undefined = undefined;
   /** The trace's first span in this process. No other ancestor is held, so ended spans form no chain. */
   root: SpanCore = this;
+  /** Of a root: the `http.route` that the app has given it or a span inside it, sampled or not. */
+  route: string | undefined = undefined;
   /** Added to the monotonic clock. A local trace shares one, so a jump of the wall clock cannot bend it. */
   clockOffset = Number.NaN;
   startTime = Number.NaN;

@@ -1,14 +1,15 @@
 // Chooses among the app's official instrumentations, and starts them.
-import { splitList, text } from "../../core/config/variables.js";
 import { apiGlobals, hostProvider } from "../../core/runtime/api-globals.js";
 import { warnOnce } from "../../core/runtime/warn.js";
 import { tracerProvider } from "../opentelemetry/tracer.js";
+import { LIBRARIES } from "./channels.js";
+import { clientOf, isWanted, namesIn, PREFIX, publishes } from "./clients.js";
 import { starterFor } from "./on-demand.js";
-import { type App, attempt, load, locate, manifestAbove, official } from "./packages.js";
+import { type App, attempt, load, locate, manifestAbove } from "./packages.js";
 
 const { isMainThread } = process.getBuiltinModule("node:worker_threads");
 
-export const PREFIX = official("instrumentation-");
+const PRISMA = "@prisma/instrumentation";
 /** spanlog's HTTP tracing does their work. */
 const BUILT_IN = ["http", "undici"];
 /** As under the official flag. */
@@ -19,6 +20,7 @@ const MAIN_THREAD_ONLY = ["runtime-node", "host-metrics"];
 /** A module that an instrumentation patches, with files inside it. */
 export interface Patched {
   name: string;
+  supportedVersions?: string[];
   patch?(exports: unknown, version?: string): unknown;
   files?: Patched[];
 }
@@ -34,28 +36,36 @@ interface Instrumentation {
 export interface Started {
   file: string;
   patched: Patched[];
+  /** Once it is seen to patch: whether that was a library whose channels would otherwise make the spans. */
+  isServing?: boolean;
 }
 
-function namesIn(variable: "ENABLED" | "DISABLED"): string[] {
-  const value = text(`OTEL_NODE_${variable}_INSTRUMENTATIONS`) ?? "";
-  return splitList(value.toLowerCase()).map((name) => name.replace(PREFIX, ""));
+export interface Instrumentations {
+  /** By package. */
+  started: Map<string, Started>;
+  /** The short names of all that the app has or asks for. */
+  installed: string[];
 }
 
-/** By the end of a package's name, as the two variables have it. */
-export function isWanted(name: string): boolean {
-  const enabled = namesIn("ENABLED");
-  return (enabled.length === 0 || enabled.includes(name)) && !namesIn("DISABLED").includes(name);
-}
+/** The variables also name libraries that are traced without an official package. */
+const needsNoPackage = (name: string): boolean =>
+  ["grpc", "prisma", "bullmq", "ai"].includes(name) || LIBRARIES.some((library) => library.name === name);
 
 const shortNames = (packages: string[] = []): string[] =>
   packages.filter((name) => name.startsWith(PREFIX)).map((name) => name.slice(PREFIX.length));
 
 /** A patch runs inside the app's own `require`, and may not fit the version of the library that it meets. */
-function guard(name: string, patched: Patched): void {
+function guard(name: string, patched: Patched, done: (version: string | undefined) => void): void {
   const { patch, files = [] } = patched;
-  if (patch)
-    patched.patch = (exports, version) => attempt(name, () => patch.call(patched, exports, version)) ?? exports;
-  for (const file of files) guard(name, file);
+  if (patch) {
+    patched.patch = (exports, version) =>
+      attempt(name, () => {
+        const result = patch.call(patched, exports, version);
+        done(version);
+        return result;
+      }) ?? exports;
+  }
+  for (const file of files) guard(name, file, done);
 }
 
 function start(name: string, file: string): Started {
@@ -63,25 +73,32 @@ function start(name: string, file: string): Started {
     ([key, value]) => key.endsWith("Instrumentation") && typeof value === "function",
   );
   if (classes.length === 0) throw new Error("it exports no instrumentation");
-  const patched = [...new Set(classes.map(([, Class]) => Class))].flatMap((Class) => {
+  const started: Started = { file, patched: [] };
+  /** The app may hold an older copy too, which has no channels. */
+  const notePatch = (library: string) => (version: string | undefined) => {
+    const client = clientOf(library);
+    started.isServing ||= client !== undefined && (!client.publishesSince || publishes(client, version));
+  };
+  started.patched = [...new Set(classes.map(([, Class]) => Class))].flatMap((Class) => {
     const instrumentation = new Class();
-    for (const each of instrumentation._modules ?? []) guard(name, each);
+    for (const each of instrumentation._modules ?? []) guard(name, each, notePatch(each.name));
     // The one for Lambda flushes the providers that it is given.
     instrumentation.setTracerProvider?.(hostProvider() ?? tracerProvider);
     const meters = apiGlobals()?.metrics;
     if (meters) instrumentation.setMeterProvider?.(meters);
     return instrumentation.getModuleDefinitions?.() ?? [];
   });
-  return { file, patched };
+  return started;
 }
 
-/** Gives those that run now, and the names of all that the app has or asks for. */
-export function startInstrumentations(app: App): { started: Started[]; installed: string[] } {
+export function startInstrumentations(app: App): Instrumentations {
   const inBundle = shortNames(app.bundle ? manifestAbove(app.bundle)?.needed : []);
   const [needed, enabled] = [shortNames(app.needed), namesIn("ENABLED")];
   const own = [...needed, ...shortNames(app.optional)];
   const names = new Set([...own, ...inBundle, ...enabled]);
-  const started: Started[] = [];
+  const started = new Map<string, Started>();
+  const run = (name: string, file: string | undefined) =>
+    file && attempt(name, () => started.set(name, start(name, file)));
   const installed: string[] = [];
   const whenNeeded = starterFor(app.file, app.bundle ?? app.file);
   for (const name of names) {
@@ -89,14 +106,19 @@ export function startInstrumentations(app: App): { started: Started[]; installed
     const isOff = !isExpected && app.bundle !== undefined && OFF_IN_BUNDLE.includes(name);
     if (isOff || BUILT_IN.includes(name) || !isWanted(name)) continue;
     if (!isMainThread && MAIN_THREAD_ONLY.includes(name)) continue;
-    const run = (file: string | undefined) =>
-      file && attempt(PREFIX + name, () => started.push(start(PREFIX + name, file)));
     const file = own.includes(name) || isExpected ? locate(PREFIX + name, app.file, app.bundle) : undefined;
-    if (file) run(file);
-    else if (inBundle.includes(name)) whenNeeded(name, () => run(locate(PREFIX + name, app.bundle)));
-    else if (isExpected) warnOnce(`${PREFIX}${name} is asked for, but is not installed`);
+    if (file) run(PREFIX + name, file);
+    else if (inBundle.includes(name)) whenNeeded(name, () => run(PREFIX + name, locate(PREFIX + name, app.bundle)));
+    else if (isExpected && !needsNoPackage(name)) warnOnce(`${PREFIX}${name} is asked for, but is not installed`);
     else continue;
     installed.push(name);
+  }
+  const listed = [...app.needed, ...app.optional];
+  const prisma =
+    (listed.includes(PRISMA) || listed.includes("@prisma/client")) && isWanted("prisma") && locate(PRISMA, app.file);
+  if (prisma) {
+    run(PRISMA, prisma);
+    installed.push("prisma");
   }
   return { started, installed };
 }

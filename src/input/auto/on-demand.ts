@@ -5,16 +5,15 @@ import { isThere } from "./packages.js";
 const modules = process.getBuiltinModule("node:module");
 const { join } = process.getBuiltinModule("node:path");
 
-/** Clients whose instrumentation has their name. */
-export const CLIENTS: string[] = (
-  "amqplib cassandra-driver dataloader graphql ioredis kafkajs knex memcached mongodb mongoose mysql mysql2 openai " +
-  "oracledb pg redis socket.io tedious"
+/** Libraries whose instrumentation has their name. */
+const NAMESAKES = (
+  "amqplib bunyan cassandra-driver connect dataloader express generic-pool graphql ioredis kafkajs knex koa " +
+  "lru-memoizer memcached mongodb mongoose mysql mysql2 openai oracledb pg pino restify router socket.io tedious winston"
 ).split(" ");
-const OTHERS = "bunyan connect express generic-pool koa lru-memoizer pino restify router winston".split(" ");
 
 /** The packages or scopes that each patches. One that is not listed starts at once. */
 const LIBRARIES = new Map<string, string[]>([
-  ...[...CLIENTS, ...OTHERS].map((name): [string, string[]] => [name, [name]]),
+  ...NAMESAKES.map((name): [string, string[]] => [name, [name]]),
   ["aws-sdk", ["@aws-sdk", "@smithy", "aws-sdk"]],
   ["cucumber", ["@cucumber"]],
   ["grpc", ["@grpc"]],

@@ -13,6 +13,7 @@ import { newTraceId } from "../../core/record/ids.js";
 import { SERVER } from "../../core/record/types.js";
 import { guarded } from "../../core/runtime/guarded.js";
 import { coreOf } from "../../core/span/core.js";
+import { isCatchAll } from "../../core/span/route.js";
 import { classify, errorType, HTTP, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
 import { recordDuration, startMeasuring } from "./durations.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
@@ -143,7 +144,8 @@ export class Exchange implements Routed {
     this.thrown = undefined;
     if (span === undefined) return;
     const traced = this as Traced;
-    const matched = this.template ?? this.route;
+    const known = this.template ?? this.route;
+    const matched = known && !isCatchAll(known) ? known : (coreOf(span)?.route ?? known);
     // A framework's own handler for unknown paths, as NestJS has under a prefix, is no route of the app's.
     const route = status === 404 && /\*\w*\}?$/.test(matched ?? "") ? undefined : matched;
     if (route) span.updateName(`${methodName(this.#method)} ${route}`);

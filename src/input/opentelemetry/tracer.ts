@@ -11,14 +11,21 @@ import { PROVIDER } from "./provider.js";
 import { scopeOf } from "./scope.js";
 import { NO_LIMITS, processorFor } from "./self-made-spans.js";
 
+/** The official instrumentations that have asked for a span, whoever started them. */
+export const instrumentationsAtWork: Set<string> = new Set();
+
 class SpanlogTracer implements Tracer {
   readonly #scope: Scope;
+  #isUnnoted: boolean;
 
   constructor(scope: Scope) {
     this.#scope = scope;
+    this.#isUnnoted = scope.name.startsWith("@opentelemetry/instrumentation-");
   }
 
   startSpan(name: string, options?: SpanOptions, given?: Context): Span {
+    if (this.#isUnnoted) instrumentationsAtWork.add(this.#scope.name);
+    this.#isUnnoted = false;
     try {
       const active = given ?? activeContext();
       const context = runtime.http.connecting?.(this.#scope.name, name, active) ?? active;

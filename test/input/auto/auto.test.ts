@@ -1,33 +1,10 @@
-import { mkdirSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ROOT, scratch, scriptFile, start } from "../../support/child.js";
-import { freePort, startCollector } from "../../support/collector.js";
+import { freePort } from "../../support/collector.js";
 import { serve } from "../../support/http.js";
 import { hasUsing, WATCH_HOOKS } from "../../support/versions.js";
-
-const instrumentation = (name) => `@opentelemetry/instrumentation-${name}`;
-const NO_METRICS = { OTEL_METRICS_EXPORTER: "none" };
-
-/** An app whose manifest lists `needs`. It finds the project's packages, and first its own `files`. */
-async function runApp(needs, source, { env, files = {}, flags = [], intercept } = {}) {
-  const [folder, collector] = [scratch(), await startCollector({ intercept })];
-  const manifest = `\ufeff${JSON.stringify({ dependencies: Object.fromEntries(needs.map((name) => [name, "*"])) })}`;
-  const all = { "package.json": manifest, "dist/package.json": '{"type":"module"}', "dist/app.js": source, ...files };
-  for (const [name, text] of Object.entries(all)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    scriptFile(text, name, folder);
-  }
-  mkdirSync(join(folder, "node_modules"), { recursive: true });
-  symlinkSync(ROOT, join(folder, "node_modules/spanlog"));
-  // From another folder, as under a process manager.
-  const args = ["--import", "spanlog/auto", ...flags, join(folder, "dist/app.js")];
-  const result = await start(args, { env: { ...collector.env, ...env } }).done;
-  const parentOf = (span) => collector.spans.find(({ spanId }) => spanId === span.parentSpanId);
-  return { ...result, ...collector, parentOf, warnings: result.stderr.split("\n").filter(Boolean) };
-}
-
-const fake = (name, source) => ({ [`node_modules/${name}/index.js`]: source });
+import { fake, instrumentation, NO_METRICS, runApp } from "./support.js";
 
 describe.concurrent("instrumentations", () => {
   const PINO = `import pino from "pino";
@@ -58,7 +35,7 @@ describe.concurrent("instrumentations", () => {
       ...fake(names[1], 'exports.BadInstrumentation = class { constructor() { throw new Error("no"); } };'),
     };
     const env = { ...NO_METRICS, OTEL_NODE_DISABLED_INSTRUMENTATIONS: "redis" };
-    const { code, logs, warnings } = await runApp([...names, "mysql2", "mssql", "redis"], PINO, { files, env });
+    const { code, logs, warnings } = await runApp([...names, "mysql", "mssql", "redis"], PINO, { files, env });
     expect([code, logs.length, warnings]).toEqual([
       0,
       1,
@@ -66,7 +43,7 @@ describe.concurrent("instrumentations", () => {
         expect.stringMatching(/-broken failed to load.*nothing-of-the-kind/),
         expect.stringMatching(/-throws failed to load.*: no$/),
         expect.stringMatching(/-absent is asked for, but is not installed/),
-        expect.stringContaining(`mysql2, mssql: install ${instrumentation("mysql2")} ${instrumentation("tedious")} `),
+        expect.stringContaining(`mysql, mssql: install ${instrumentation("mysql")} ${instrumentation("tedious")} `),
       ],
     ]);
   });

@@ -125,7 +125,6 @@ describe.each([
       "/a/:id/b/:id",
     ],
     ["when a segment has two", (app) => app.use("/r/:from-:to", items()), "/r/2024-20", "/r/:from-:to"],
-    ["under a regular expression", (app) => app.use(/^\/orders\/\d+/, items()), "/orders/1234", "/orders/*"],
   ])("%s", async (_when, mount, path, template) => {
     await get(`${(await serve(mount(express()))).url}${path}/items`);
     expect((await oneSpan(SERVER)).name).toBe(`GET ${template}/items`);

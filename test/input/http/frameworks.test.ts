@@ -17,7 +17,7 @@ import {
   traceHandler,
 } from "spanlog/http";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { majorOf, sleep } from "../../support/child.js";
+import { majorOf, STACK, sleep } from "../../support/child.js";
 import { get, SERVER, serve, spansOf, TRACE_ID, TRACEPARENT } from "../../support/http.js";
 import { useRecorder } from "../../support/recording.js";
 
@@ -114,32 +114,11 @@ describe.each(SETUPS)("%s with %s", (name, setup) => {
     const [unknown, failed] = await spansOf(seen, SERVER, 2);
     expect([unknown.name, unknown.status.code, unknown.attributes["http.route"]]).toEqual(["GET", 0, undefined]);
     expect([failed.name, failed.status.code, failed.attributes["http.route"]]).toEqual([NAME, 2, NAME.slice(4)]);
-    // Express and Fastify 4 show an error only to middleware.
-    const isSeen = setup.includes("middleware") || (name === "Fastify" && majorOf("fastify") > 4);
+    // An older Express, and Fastify 4, show an error only to middleware.
+    const publishes = name === "Fastify" ? majorOf("fastify") > 4 : name === "Express 5" && STACK !== "oldest";
+    const isSeen = setup.includes("middleware") || publishes;
     expect(failed.attributes["error.type"]).toBe(isSeen ? "RangeError" : "500");
     expect(failed.events.map(({ attributes }) => attributes["exception.message"])).toEqual(isSeen ? ["boom"] : []);
-  });
-});
-
-describe.each([
-  ["4", express4],
-  ["5", express5],
-])("an Express %s route", (_, express) => {
-  test.each([
-    [["/api", "/"], "/api", "/api"],
-    [["/users/:id", "/posts/:post", "/"], "/users/users/posts/a%2Fb", "/users/:id/posts/:post"],
-    [["/u/:id", "/posts", "/:n"], "/u/posts/posts/1", "/u/:id/posts/:n"],
-    [["/v:version", "/a"], "/v2/a", "/v:version/a"],
-    [["/", "/", "/a"], "/a", "/a"],
-  ])("under the mounts %j, for %s, is %s", async (mounts, path, route) => {
-    onTestFinished(instrumentHttp());
-    const router = () => express.Router({ mergeParams: true }).use((_request, _response, next) => next());
-    const leaf = router().get(mounts.at(-1), (request, response) =>
-      response.send(request.baseUrl + request.route.path),
-    );
-    const tree = mounts.slice(0, -1).reduceRight((inner, mount) => router().use(mount, inner), leaf);
-    const { status } = await get((await serve(express().use("/:decoy", router()).use(express().use(tree)))).url + path);
-    expect([status, (await spansOf(seen, SERVER))[0].attributes["http.route"]]).toEqual([200, route]);
   });
 });
 
@@ -158,15 +137,6 @@ test.each([
     .get("/*", (c) => c.text("page"));
   expect((await app.request(path)).status).toBe(200);
   expect([(await spansOf(seen, SERVER))[0].name, seen.warnings]).toEqual([`GET ${route}`, []]);
-});
-
-test("an object that is derived from an Express request has its own parameters", async () => {
-  onTestFinished(instrumentHttp());
-  const app = express5().get("/:id", (request, response) => {
-    const copy = Object.assign(Object.create(request), { params: { id: "other" } });
-    response.send(`${request.params.id} ${copy.params.id}`);
-  });
-  expect((await get(`${(await serve(app)).url}/1`)).body).toBe("1 other");
 });
 
 test("a path that a Koa app rewrites, and that no route takes, is no route", async () => {

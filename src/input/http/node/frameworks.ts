@@ -9,7 +9,7 @@ import { within } from "../../../core/context/within.js";
 import { safely } from "../../../core/runtime/guarded.js";
 import { checkCalled } from "../options.js";
 import { activeRequest, noteRoute, noteThrown, type Routed } from "../server.js";
-import { EXPRESS, watchRoutes } from "./express-routes.js";
+import { EXPRESS, watchRoute } from "./express.js";
 import { subscribe } from "./hooks.js";
 import { exchangeOf, startExchange } from "./incoming.js";
 
@@ -38,7 +38,7 @@ export function expressTracing(...none: []): (request: object, response: object,
   checkCalled("expressTracing", none);
   return (request, response, next) => {
     const { routed, context } = safely(EXPRESS, () => enterRequest(request, response)) ?? {};
-    if (routed) safely(EXPRESS, () => watchRoutes(request, routed));
+    if (routed) safely(EXPRESS, () => watchRoute(request, routed));
     within(EXPRESS, context, next);
   };
 }

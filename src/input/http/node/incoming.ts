@@ -10,6 +10,7 @@ import { guarded } from "../../../core/runtime/guarded.js";
 import { HTTP } from "../conventions.js";
 import { Exchange } from "../server.js";
 import { emitIn } from "./emitters.js";
+import { isGrpc, startCall } from "./grpc.js";
 import { intercept, subscribe } from "./hooks.js";
 import { leftToOfficialServer, warnIfDisabled } from "./official.js";
 import { addIdToResponse, addIdToStream } from "./request-id.js";
@@ -67,11 +68,12 @@ function startStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders): E
   });
   (stream as Marked)[EXCHANGE] = exchange;
   if (exchange.requestId) addIdToStream(stream, exchange.requestId);
-  emitIn(exchange.context, stream, () => {
+  function end(): void {
     const { ":status": status, "content-type": contentType } = stream.sentHeaders ?? {};
     const isWhole = status !== undefined && !stream.aborted && !stream.rstCode;
     exchange.end(status === undefined ? undefined : Number(status), isWhole ? undefined : { contentType });
-  });
+  }
+  emitIn(exchange.context, stream, isGrpc(headers) ? startCall(exchange, stream, headers) : end);
   return exchange;
 }
 

@@ -1,0 +1,47 @@
+// What a library's file says: which of its diagnostics channels to hear, and what span each call makes.
+import type { Fields } from "../../core/record/types.js";
+
+export interface Call {
+  name: string;
+  attributes: Fields;
+  /** The library has lost the caller's context, so the active span may be another request's. */
+  isOrphan?: boolean;
+}
+
+export interface Failure {
+  /** What the span records as its exception. */
+  error: unknown;
+  attributes: Fields;
+}
+
+/** One `TracingChannel`. Its message gains `result` or `error` when the call ends. */
+export interface Operation<Message = never> {
+  channel: string;
+  /** Gives nothing for a call that has no span. */
+  describe?(message: Message): Call | undefined;
+  /** Attributes that the message has only at the end. */
+  atEnd?(message: Message): Fields | undefined;
+  /** The error in a result, for a call that fails without throwing. */
+  errorIn?(message: Message): unknown;
+  /** What fails here is the app's own code, so its error is recorded whole. */
+  isAppCode?: true;
+  onlyIfFailed?: true;
+  /** What the call starts runs in its span; or, for a connection that requests will share, in no request at all. */
+  inside?: "span" | "connection";
+  /** The library calls back in its connection's context, so the callback is given the caller's. */
+  callsBack?: true;
+}
+
+export interface Library {
+  /** As the two `OTEL_NODE_…_INSTRUMENTATIONS` variables name it. */
+  name: string;
+  /** Other official instrumentations, beside the one of that name, that trace the same calls. */
+  alsoServedBy?: string[];
+  /** Its `db.system.name`, which makes its spans a database client's. */
+  system?: string;
+  /** The server's own code for an error. */
+  statusOf?(error: Record<string, unknown>): unknown;
+  operations: Operation[];
+  /** Plain channels. A listener may give a call that has just ended, with its length in ms. */
+  events?: Record<string, (message: never) => (Call & { duration: number }) | undefined>;
+}

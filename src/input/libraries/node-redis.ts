@@ -1,0 +1,60 @@
+import type { Context } from "@opentelemetry/api";
+import { activeContext } from "../../core/context/active.js";
+import type { Call, Library } from "./library.js";
+import { type Command, redisCall, redisStatus } from "./redis.js";
+import { type Server, serverAttributes } from "./server.js";
+
+type From<Message> = Message & { clientId?: string };
+
+/** What a pool's client was last lent for. A task that had to wait runs in the context of the task before it. */
+interface Loan {
+  context: Context;
+  hasWaited: boolean;
+  lastReply: number;
+}
+
+const loans = new Map<string | undefined, Loan>();
+/** A task that finds a client at once starts well within this, in ms. */
+const LONGEST_START = 1;
+
+function noteLoan({ clientId, waitStartTimestamp: asked }: From<{ waitStartTimestamp: number }>): undefined {
+  const [context, last] = [activeContext(), loans.get(clientId)];
+  const hasWaited =
+    (last === undefined || last.context === context) &&
+    (last?.hasWaited || asked < (last?.lastReply ?? 0) || performance.now() - asked > LONGEST_START);
+  loans.set(clientId, { context, hasWaited, lastReply: 0 });
+}
+
+function noteReply({ clientId }: From<object>): undefined {
+  const loan = loans.get(clientId);
+  if (loan) loan.lastReply = performance.now();
+}
+
+const isOrphan = ({ clientId }: From<object>): boolean => loans.get(clientId)?.hasWaited === true;
+
+/** A pipeline's commands are published one by one, but not a transaction's. */
+function transaction(message: From<Server & { batchMode: string; batchSize: number }>): Call | undefined {
+  if (message.batchMode !== "MULTI") return undefined;
+  const size = message.batchSize > 1 ? message.batchSize : undefined;
+  const attributes = { ...serverAttributes(message), "db.operation.name": "MULTI", "db.operation.batch.size": size };
+  return { name: "MULTI", attributes, isOrphan: isOrphan(message) };
+}
+
+export const nodeRedis: Library = {
+  name: "redis",
+  system: "redis",
+  statusOf: redisStatus,
+  operations: [
+    {
+      channel: "node-redis:command",
+      describe: (message: From<Command>) => redisCall(message, message.args.length - 1, isOrphan(message)),
+      atEnd: noteReply,
+    },
+    { channel: "node-redis:batch", describe: transaction, atEnd: noteReply },
+    { channel: "node-redis:connect", inside: "connection" },
+  ],
+  events: {
+    "node-redis:pool:connection-wait": noteLoan,
+    "node-redis:connection:closed": ({ clientId }: From<object>) => void loans.delete(clientId),
+  },
+};

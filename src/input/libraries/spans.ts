@@ -1,0 +1,58 @@
+// Starts, fails and ends the span of a library's call.
+import type { Attributes, Context } from "@opentelemetry/api";
+import { fieldsIn } from "../../core/context/active.js";
+import { spanIn } from "../../core/context/context.js";
+import { VERSION } from "../../core/helpers/version.generated.js";
+import { NO_FIELDS } from "../../core/logger/levels.js";
+import { type SpanlogSpan, startSpan } from "../../core/logger/logger.js";
+import { CLIENT, type Fields, type Scope } from "../../core/record/types.js";
+import { apiGlobals } from "../../core/runtime/api-globals.js";
+import { coreOf } from "../../core/span/core.js";
+import { durationHistogram } from "../opentelemetry/histogram.js";
+import type { Call, Failure, Library } from "./library.js";
+
+const SCOPE: Scope = { name: "spanlog:libraries", version: VERSION };
+
+const recordDuration = durationHistogram(SCOPE, "db.client.operation.duration", {
+  description: "Duration of database client operations.",
+  buckets: [0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10],
+});
+
+/** Those that have few values. */
+const MEASURED = (
+  "db.system.name db.namespace db.collection.name db.operation.name db.query.summary db.response.status_code " +
+  "error.type server.address server.port"
+).split(" ");
+
+/** `began` is by the monotonic clock, for a call that is described only afterwards. */
+export function startCall({ system }: Library, call: Call, context: Context, began?: number): SpanlogSpan {
+  const { name, attributes } = call;
+  if (system) attributes["db.system.name"] = system;
+  // SQLite counts in whole milliseconds, which could put a call ahead of its parent.
+  const parent = began === undefined ? undefined : coreOf(spanIn(context));
+  const startTime = parent ? Math.max((began as number) + parent.clockOffset, parent.startTime) : began;
+  const start = {
+    name,
+    scope: SCOPE,
+    kind: system ? CLIENT : 0,
+    context,
+    attributes,
+    links: undefined,
+    startTime,
+  };
+  return startSpan(start, NO_FIELDS, fieldsIn(context));
+}
+
+export function endCall(span: SpanlogSpan, call: Call, late?: Fields, failure?: Failure): void {
+  const added = failure ? { ...late, ...failure.attributes } : late;
+  if (added) span.setAttributes(added as Attributes);
+  if (failure) span.fail(failure.error);
+  span.end();
+  if (call.attributes["db.system.name"] === undefined || apiGlobals()?.metrics === undefined) return;
+  const measured: Fields = {};
+  for (const key of MEASURED) {
+    const value = added?.[key] ?? call.attributes[key];
+    if (value !== undefined) measured[key] = value;
+  }
+  recordDuration(span, measured as Attributes);
+}

@@ -1,0 +1,172 @@
+// What spanlog says of a library that goes untraced. Only a package's version matters here, so the packages are empty.
+import { mkdirSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { scratch, scriptFile, start } from "../../support/child.js";
+import { fake, instrumentation, NO_METRICS, runApp } from "./support.js";
+
+const packages = (versions) =>
+  Object.fromEntries(
+    Object.entries(versions).flatMap(([name, version]) => [
+      [`node_modules/${name}/package.json`, JSON.stringify({ name, version })],
+      [`node_modules/${name}/index.js`, `console.log("${name}");`],
+    ]),
+  );
+
+/** An instrumentation that patches each of `ranges`' packages. */
+const covering = (name, ranges) =>
+  fake(
+    name,
+    `exports.AnInstrumentation = class {
+      getModuleDefinitions() { return Object.entries(${JSON.stringify(ranges)}).map(([name, range]) => ({ name, supportedVersions: [range] })); }
+    };`,
+  );
+
+async function linesFor(versions, { helpers = {}, inner = {}, env } = {}) {
+  const files = Object.assign(
+    packages({ ...versions, ...inner }),
+    ...Object.entries(helpers).map((each) => covering(...each)),
+  );
+  const needs = [...Object.keys(versions), ...Object.keys(helpers)];
+  const { warnings } = await runApp(needs, "", { files, env: { ...NO_METRICS, ...env } });
+  return warnings.map((line) => line.replace("spanlog: ", ""));
+}
+
+const silence = (names) => `(or list ${names} in OTEL_NODE_DISABLED_INSTRUMENTATIONS)`;
+
+describe.concurrent("one warning gives the cure for", () => {
+  test.for([
+    [
+      { mysql2: "3.9.0" },
+      {},
+      `nothing is exported from mysql2 3.9.0: install ${instrumentation("mysql2")}, or update mysql2 to 3.20 or later ${silence("mysql2")}`,
+    ],
+    [
+      { postgres: "3.4.7" },
+      {},
+      `nothing is exported from postgres 3.4.7: update postgres to 4 or later ${silence("postgres")}`,
+    ],
+    [
+      { "@prisma/client": "7.0.0" },
+      {},
+      `nothing is exported from @prisma/client: install @prisma/instrumentation ${silence("prisma")}`,
+    ],
+    [{ bullmq: "6.0.0" }, {}, "from bullmq 6.0.0: install bullmq-otel and pass it as the `telemetry` option"],
+    [{ ai: "7.0.0" }, {}, "from ai 7.0.0: install @ai-sdk/otel and pass it to registerTelemetry()"],
+    [{ "@grpc/grpc-js": "1.9.0" }, {}, "from the clients of @grpc/grpc-js: install"],
+    [{ knex: "3.0.0", pg: "8.0.0" }, {}, "from pg: install"],
+    [
+      { pg: "9.0.0", "pg-pool": "3.0.0" },
+      { [instrumentation("pg")]: { pg: ">=8.0.3 <9", "pg-pool": "<4" } },
+      `pg 9.0.0 is not instrumented: ${instrumentation("pg")} covers only >=8.0.3 <9`,
+    ],
+    [{ koa: "4.1.0" }, { [instrumentation("koa")]: { koa: ">=2 <4" } }, silence("koa")],
+  ])("%j", async ([versions, helpers, text]) => {
+    expect(await linesFor(versions, { helpers })).toEqual([expect.stringContaining(text)]);
+  });
+});
+
+describe.concurrent("there is no warning for", () => {
+  test.for([
+    [
+      "clients that publish",
+      { mysql2: "3.20.0", postgres: "4.0.0", ioredis: "5.11.0", redis: "6.0.0", mongoose: "9.7.0" },
+      {},
+    ],
+    [
+      "one that publishes, past its instrumentation",
+      { graphql: "17.0.0" },
+      { helpers: { [instrumentation("graphql")]: { graphql: "<17" } } },
+    ],
+    [
+      "redis 4, whose inner package is patched",
+      { redis: "4.7.0" },
+      {
+        inner: { "@redis/client": "1.6.0" },
+        helpers: { [instrumentation("redis")]: { redis: "<4", "@redis/client": "^1.0.0" } },
+      },
+    ],
+    ["knex over a client that publishes", { knex: "3.0.0", mysql2: "3.20.0" }, {}],
+    [
+      "packages that have their helpers",
+      { bullmq: "6.0.0", "bullmq-otel": "2.0.0", ai: "7.0.0", "@ai-sdk/otel": "1.0.0" },
+      {},
+    ],
+    ["an AI SDK that needs none", { ai: "6.0.0" }, {}],
+    [
+      "what is turned off",
+      { bullmq: "6.0.0", pg: "8.0.0" },
+      { env: { OTEL_NODE_DISABLED_INSTRUMENTATIONS: "bullmq,pg" } },
+    ],
+    [
+      "what is asked for, and needs no package",
+      { mysql2: "3.20.0" },
+      { env: { OTEL_NODE_ENABLED_INSTRUMENTATIONS: "mysql2,sqlite,grpc" } },
+    ],
+  ])("%s", async ([, versions, options]) => expect(await linesFor(versions, options)).toEqual([]));
+});
+
+test("OTEL_LOG_LEVEL=debug says what is traced, by what, and what is not and why", async () => {
+  const versions = { pg: "8.20.0", ioredis: "5.11.0", mysql2: "3.20.0", postgres: "3.4.0" };
+  const env = { OTEL_LOG_LEVEL: "debug", OTEL_NODE_DISABLED_INSTRUMENTATIONS: "mysql2,undici" };
+  const lines = await linesFor(versions, { helpers: { [instrumentation("pg")]: { pg: "^8.0.0" } }, env });
+  const off = "not traced, since an OTEL_NODE_…_INSTRUMENTATIONS variable says so";
+  expect(lines.slice(1)).toEqual([
+    "HTTP and gRPC servers, and node:http requests: traced by spanlog",
+    `fetch: ${off}`,
+    expect.stringMatching(/^the app's packages are those of .*package.json$/),
+    `pg 8.20.0: traced by ${instrumentation("pg")}, unless it is in a bundle`,
+    "ioredis 5.11.0: traced by spanlog, through its diagnostics channels",
+    `mysql2 3.20.0: ${off}`,
+    "postgres 3.4.0: not traced: update postgres to 4 or later",
+    expect.stringMatching(/^node:sqlite: /),
+    "channels heard, in a bundle too: postgres, ioredis, redis, mongoose, graphql",
+    `instrumentations started: ${instrumentation("pg")}`,
+  ]);
+});
+
+describe.concurrent("the plug-in names each library that must stay external:", () => {
+  const VERSIONS = {
+    pg: "8.0.0",
+    mysql2: "3.9.0",
+    ioredis: "5.11.0",
+    mongoose: "9.7.0",
+    mongodb: "7.0.0",
+    graphql: "16.0.0",
+    kafkajs: "2.0.0",
+    bullmq: "6.0.0",
+  };
+  const esbuild = (platform) => `import { build } from "esbuild";
+    await build({ entryPoints: ["app.js"], bundle: true, write: false, platform: "${platform}", external: ["kafkajs"], plugins: [spanlog.esbuild()] });`;
+  const rollup = `import { rollup } from "rollup";
+    const find = { name: "find", resolveId: (id, from) => from && process.cwd() + "/node_modules/" + id + "/index.js" };
+    await rollup({ input: "app.js", external: ["kafkajs"], plugins: [find, spanlog.rollup()] });`;
+  const webpack = `import webpack from "webpack";
+    webpack({ mode: "none", target: "node", entry: "./app.js", externals: { kafkajs: "commonjs kafkajs" }, plugins: [spanlog.webpack()] }, () => {});`;
+
+  test.for([
+    ["esbuild", esbuild("node"), ["graphql", "mysql2", "pg"]],
+    ["esbuild, for a page", esbuild("browser"), []],
+    ["Rollup, which does not say for what", rollup, ["mysql2", "pg"]],
+    ["webpack", webpack, ["graphql", "mysql2", "pg"]],
+  ])("%s", async ([, source, named]) => {
+    const cwd = scratch();
+    const app = Object.keys(VERSIONS).map((name) => `import "${name}";`);
+    const files = {
+      ...packages(VERSIONS),
+      "app.js": app.join("\n"),
+      "build.mjs": `import spanlog from "spanlog/plugin"; ${source}`,
+    };
+    for (const [name, text] of Object.entries(files)) {
+      mkdirSync(dirname(join(cwd, name)), { recursive: true });
+      scriptFile(text, name, cwd);
+    }
+    const { code, stderr } = await start(["--no-warnings", "build.mjs"], { cwd }).done;
+    const cure = (name) =>
+      `spanlog: ${name} cannot be traced inside a bundle: keep it external and install ${instrumentation(name)}`;
+    expect([code, stderr.split("\n").filter(Boolean).sort()]).toEqual([
+      0,
+      named.map((name) => expect.stringContaining(cure(name))),
+    ]);
+  });
+});

@@ -1,0 +1,94 @@
+// What is left of a query, and of an error's message. test/stacks runs the clients themselves.
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { withoutValues } from "../../../src/input/libraries/failures.ts";
+import { summaryOf } from "../../../src/input/libraries/sql-summary.ts";
+import { withoutLiterals } from "../../../src/input/libraries/sql-text.ts";
+
+test.each([
+  [
+    "postgresql",
+    "select t1.a2, -1.5e+3, .5, 0xFF, 1_000, TRUE, null from t1",
+    "select t1.a2, -?, ?, ?, ?, ?, null from t1",
+  ],
+  ["postgresql", `select "it's 1", 'a''b', E'a\\'b', 'c:\\', U&'d', $12`, `select "it's 1", ?, ?, ?, ?, $12`],
+  ["postgresql", "do $fn$ select $$a$$, 'b' $fn$; select a$1$", "do ?; select a$1$"],
+  ["postgresql", "select /* a /* b */ it's */ 'c' -- d's\n, date '2020-01-01'", "select   ? \n, date ?"],
+  [
+    "postgresql",
+    `select data #> '{a}', größe1 from t where note = 'open`,
+    "select data #> ?, größe1 from t where note = ?",
+  ],
+  ["mysql", "select `a'1`, \"b\", 'O\\'Brien', x'0A', 5--3 # it's", "select `a'1`, ?, ?, ?, ?--?"],
+  ["mysql", "select 'c:\\\\', 2fa from t where a = ?", "select ?, 2fa from t where a = ?"],
+  ["mysql", "select 'c:\\', 'next'", "select ? …"],
+  [
+    "sqlite",
+    `select [a 1], "b'", x'00', ?1, :n2 from t where a = 'c:\\'`,
+    `select [a 1], "b'", ?, ?1, :n2 from t where a = ?`,
+  ],
+])("%s: %s", (dialect, sql, text) => expect(withoutLiterals(sql, dialect)).toBe(text));
+
+const doubled = (value) => `'${value.replaceAll("'", "''")}'`;
+const escaped = (value) => `'${value.replace(/['"\\]/g, "\\$&")}'`;
+
+test.each([
+  ["mysql", escaped],
+  ["mysql", doubled],
+  ["postgresql", doubled],
+  ["postgresql", (value) => `E${escaped(value)}`],
+  ["sqlite", doubled],
+])("no part of a value is left in %s, whatever it holds", (dialect, quote) => {
+  const value = fc.array(fc.constantFrom("'", '"', "`", "\\", "--", "/*", "*/", "$$", "#", "\n", " ", ",", "Z"), {
+    maxLength: 6,
+  });
+  const isClean = (values) => {
+    const list = values.map((parts) => quote(parts.join(""))).join(", ");
+    return /^insert into t values \(\?(, \?)*(\)| …)$/.test(withoutLiterals(`insert into t values (${list})`, dialect));
+  };
+  fc.assert(fc.property(fc.array(value, { minLength: 1, maxLength: 4 }), isClean), { seed: 1, numRuns: 3000 });
+});
+
+test("a huge query is cut, even inside a value", () => {
+  for (const dialect of ["mysql", "postgresql", "sqlite"])
+    expect(withoutLiterals(`insert into t values ('${"a''".repeat(5e6)}')`, dialect)).toMatch(
+      /^insert into t values \(\? …$/,
+    );
+});
+
+test.each([
+  ["SELECT * FROM wuser_table WHERE username = ?", "SELECT wuser_table"],
+  ["INSERT INTO shipping (id, address) SELECT id, address FROM orders", "INSERT shipping SELECT orders"],
+  ["SELECT * FROM songs s, artists AS a WHERE s.a = a.id ORDER BY a, b", "SELECT songs artists"],
+  ["SELECT d FROM (SELECT * FROM orders o JOIN customers c ON o.c = c.id)", "SELECT SELECT orders customers"],
+  ['select 1 from "public"."song list" for update', 'select "public"."song list"'],
+  ["select extract(year from made), a is distinct from b from t", "select t"],
+  ["insert into t values (?) on duplicate key update a = ?", "insert t"],
+  ["insert into t values (?) on conflict (a) do update set a = ?", "insert t"],
+  ["with old as (delete from a returning *) update only b set c = ?", "delete a update b"],
+  ["create table if not exists t (a int references u on delete cascade)", "create t"],
+  ["begin; call refresh(?); commit", "begin call refresh commit"],
+  ["select ?", "select"],
+  ["", ""],
+])("the summary of %s", (text, summary) => expect(summaryOf(text)).toBe(summary));
+
+test("a summary ends with a whole name, within 255 characters", () => {
+  const summary = summaryOf(`select * from ${Array(100).fill("customers").join(", ")}`);
+  expect([summary.length <= 255, summary.length > 240, summary.endsWith(" customers")]).toEqual([true, true, true]);
+});
+
+test.each([
+  ['relation "people" does not exist', 'relation "people" does not exist'],
+  ["Table 'shop.people' doesn't exist", "Table 'shop.people' doesn't exist"],
+  ["Duplicate entry 'O'Brien' for key 'name'", "Duplicate entry ?"],
+  ["Duplicate entry 'people' or 'me'", "Duplicate entry 'people' or ?"],
+  [
+    'Variable "$id" has invalid value: Int cannot represent non-integer value: 1.5',
+    'Variable "$id" has invalid value: ?',
+  ],
+  ["Expected value of type Int, found 1.5", "Expected value of type Int, found ?"],
+  ["Path `age` (3) is less than minimum", "Path `age` ?"],
+  ["connect ECONNREFUSED 127.0.0.1:3306", "connect ECONNREFUSED 127.0.0.1:3306"],
+])("a message keeps only the query's own names: %s", (message, shown) =>
+  expect(withoutValues(message, "select age, $id from people shop")).toBe(shown),
+);

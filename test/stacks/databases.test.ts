@@ -1,0 +1,311 @@
+// Database clients, heard through their own channels, with nothing else installed.
+import { describe, expect, test } from "vitest";
+import { STACK } from "../support/child.js";
+import { runClients, servers, useServers } from "./clients.js";
+import { FAILED } from "./support.js";
+
+useServers();
+
+const portOf = (url) => Number(new URL(url).port);
+const server = (port) => ({ "server.address": "127.0.0.1", "server.port": Number(port) });
+
+// In each, `ask(n)` makes one call whose text shows n, through a single connection.
+const MYSQL = `import mysql from "mysql2";
+  const pool = mysql.createPool({ uri: MYSQL_URL, connectionLimit: 1 });
+  const close = () => pool.end();`;
+const POSTGRES = `import postgres from "postgres";
+  const sql = postgres({ max: 1, onnotice: ignore });
+  const ask = (n, on = sql) => on.unsafe("select 1 as c" + n);
+  const close = () => sql.end();`;
+const KEYS = `const keys = (n) => Array(n % 7 + 1).fill(VALUE);`;
+const ioredis = (options) => `import Redis from "ioredis"; ${KEYS}
+  const redis = new Redis(REDIS_URL, ${options});
+  const ask = (n) => redis.mget(keys(n));
+  const close = () => redis.disconnect();`;
+const READY = `await new Promise((end) => redis.once("ready", end));`;
+const nodeRedis = (create) => `import { createClient, createClientPool } from "redis"; ${KEYS}
+  const redis = ${create};
+  await redis.connect();
+  const ask = (n) => redis.mGet(keys(n));
+  const close = () => redis.destroy();`;
+const MONGOOSE = `import mongoose from "mongoose";
+  const connecting = mongoose.connect(MONGO_URL, { maxPoolSize: 1, autoIndex: false });
+  const Order = mongoose.model("Order", new mongoose.Schema({ name: { type: String, unique: true }, total: Number }, { strictQuery: false }));
+  const ask = (n) => Order.find({ ["c" + n]: VALUE });
+  const close = () => mongoose.disconnect();`;
+const TWICE = "async (n) => { await ask(n); await ask(n); }";
+
+describe.concurrent("a call's parent is its caller, or absent, with 21 callers on one connection:", () => {
+  test.for([
+    ["mysql2's query", `${MYSQL} const ask = (n) => pool.promise().query("select 1 as c" + n);`, TWICE, 42],
+    ["mysql2's execute", `${MYSQL} const ask = (n) => pool.promise().execute("select 1 as c" + n);`, TWICE, 42],
+    [
+      "mysql2's callbacks",
+      MYSQL,
+      `(n) => new Promise((end) => pool.getConnection((_, one) =>
+        one.query("select 1 as c" + n, () => one.execute("select 1 as c" + n, () => end(one.release())))))`,
+      42,
+    ],
+    [
+      "mysql2's events",
+      MYSQL,
+      `(n) => new Promise((end) => pool.query("select 1 as c" + n).on("end", () => pool.query("select 1 as c" + n, end)))`,
+      21,
+    ],
+    ["Postgres.js", POSTGRES, TWICE, 42],
+    ["its transactions", POSTGRES, "(n) => sql.begin(async (on) => { await ask(n, on); await ask(n, on); })", 42],
+    ["ioredis", ioredis("{}") + READY, TWICE, 42],
+    ["ioredis that a caller connects", ioredis("{ lazyConnect: true }"), TWICE, 21],
+    [
+      "ioredis that reconnects",
+      ioredis("{}") + READY,
+      `async (n) => { await ask(n); if (n === 3) redis.disconnect(true); await ask(n); }`,
+      11,
+    ],
+    ["ioredis's auto-pipelining", ioredis("{ enableAutoPipelining: true }") + READY, TWICE, 0],
+    ["node-redis", nodeRedis("createClient({ url: REDIS_URL })"), TWICE, 42],
+    ["its pool", nodeRedis("createClientPool({ url: REDIS_URL }, { minimum: 1, maximum: 1 })"), TWICE, 1],
+    ["Mongoose", MONGOOSE, TWICE, 42],
+  ])("%s", async ([, setup, work, leastWithParent]) => {
+    const { calls, parentOf, stderr } = await runClients(`${setup} await callers(${work}); await close();`);
+    const asked = calls.filter(({ name, attributes }) => name === "MGET" || /\bc\d+/.test(attributes["db.query.text"]));
+    const pairs = asked.filter(parentOf).map((span) => {
+      const [text, { n }] = [span.attributes["db.query.text"], parentOf(span).attributes];
+      return span.name === "MGET" ? [text.split("?").length - 2, n % 7] : [Number(/\bc(\d+)/.exec(text)[1]), n];
+    });
+    expect([stderr, asked.length, pairs.filter(([shown, caller]) => shown !== caller)]).toEqual(["", 42, []]);
+    expect(pairs.length).toBeGreaterThanOrEqual(leastWithParent);
+    // A handshake is none of the app's calls.
+    expect(calls.filter((span) => !asked.includes(span) && !/^(begin|commit)$/.test(span.name))).toEqual([]);
+  });
+});
+
+const shown = ({ name, attributes, status }) => [
+  name,
+  attributes,
+  ...(status?.code === FAILED ? [status.message] : []),
+];
+
+async function callsOf(source) {
+  const { calls, exported, stderr } = await runClients(`${source}; await close();`);
+  expect([stderr, exported.includes("Zebra")]).toEqual(["", false]);
+  return calls.map(shown);
+}
+
+describe.concurrent("spans follow the conventions, and hold no value:", () => {
+  test("mysql2", async () => {
+    const calls = await callsOf(`${MYSQL} const db = pool.promise();
+      await db.query("create table people (name varchar(40) primary key, age int)");
+      await db.query("insert into people set ?", { name: VALUE, age: 47 });
+      await db.execute("insert into people values (?, ?)", [VALUE, 47]).catch(ignore);
+      await db.query("select * from nowhere").catch(ignore);
+      await db.query("set sql_mode = 'NO_BACKSLASH_ESCAPES'");
+      await db.query("select 'a\\\\', 'Zebra'");
+      const down = mysql.createPool({ host: "127.0.0.1", port: 1 });
+      await down.promise().query("select 1").catch(ignore)`);
+    const query = (summary, text, more) => ({
+      "db.system.name": "mysql",
+      "db.namespace": "test",
+      ...server(portOf(servers.MYSQL_URL)),
+      "db.query.summary": summary,
+      "db.query.text": text,
+      ...more,
+    });
+    const failed = (code) => ({ "db.response.status_code": code, "error.type": code });
+    expect(calls).toEqual([
+      ["create people", query("create people", "create table people (name varchar(?) primary key, age int)")],
+      ["insert people", query("insert people", "insert into people set `name` = ?, `age` = ?")],
+      [
+        "insert people",
+        query("insert people", "insert into people values (?, ?)", failed("1062")),
+        "Duplicate entry ?",
+      ],
+      [
+        "select nowhere",
+        query("select nowhere", "select * from nowhere", failed("1146")),
+        "Table 'test.nowhere' doesn't exist",
+      ],
+      ["set", query("set", "set sql_mode = ?")],
+      ["select", query("select", "select ? …")],
+      [
+        "connect",
+        { "db.system.name": "mysql", ...server(1), "error.type": "ECONNREFUSED" },
+        "connect ECONNREFUSED 127.0.0.1:1",
+      ],
+    ]);
+  });
+
+  test("Postgres.js", async () => {
+    const calls = await callsOf(`${POSTGRES}
+      await sql\`select \${VALUE}::text, 'Zebra', $$Zebra$$ from pg_class c join pg_am a on c.relam = a.oid limit 1\`;
+      await sql\`select \${VALUE}::text::int\`.catch(ignore)`);
+    const common = { "db.system.name": "postgresql", "db.namespace": "postgres", ...server(servers.PGPORT) };
+    const text = "select $1::text, ?, ? from pg_class c join pg_am a on c.relam = a.oid limit ?";
+    const failed = { "db.response.status_code": "22P02", "error.type": "22P02" };
+    expect(calls).toEqual([
+      ["select pg_class pg_am", { ...common, "db.query.summary": "select pg_class pg_am", "db.query.text": text }],
+      [
+        "select",
+        { ...common, "db.query.summary": "select", "db.query.text": "select $1::text::int", ...failed },
+        "invalid input syntax for type integer: ?",
+      ],
+    ]);
+  });
+
+  const command = (name, text, more) => ({
+    "db.system.name": "redis",
+    "db.namespace": "0",
+    ...server(portOf(servers.REDIS_URL)),
+    "db.operation.name": name,
+    ...(text && { "db.query.text": text }),
+    ...more,
+  });
+  const redisCalls = () => [
+    ["SET", command("SET", "SET ? ?")],
+    ["EVAL", command("EVAL", "EVAL ? ? ?")],
+    [
+      "LPUSH",
+      command("LPUSH", "LPUSH ? ?", { "db.response.status_code": "WRONGTYPE", "error.type": "WRONGTYPE" }),
+      "WRONGTYPE Operation against a key holding the wrong kind of value",
+    ],
+  ];
+
+  test("ioredis", async () => {
+    const calls = await callsOf(`${ioredis("{}")} ${READY}
+      await redis.set(VALUE, VALUE);
+      await redis.eval("return 1", 0, VALUE);
+      await redis.lpush(VALUE, VALUE).catch(ignore);
+      await redis.multi().get(VALUE).exec()`);
+    const inMulti = [
+      ["MULTI", command("MULTI", "MULTI")],
+      ["GET", command("GET", "GET ?")],
+      ["EXEC", command("EXEC", "EXEC")],
+    ];
+    expect(calls).toEqual([...redisCalls(), ...inMulti]);
+  });
+
+  test("node-redis", async () => {
+    const calls = await callsOf(`${nodeRedis("createClient({ url: REDIS_URL })")}
+      await redis.set(VALUE, VALUE);
+      await redis.eval("return 1", { arguments: [VALUE] });
+      await redis.lPush(VALUE, VALUE).catch(ignore);
+      await redis.multi().get(VALUE).get(VALUE).exec();
+      await redis.multi().get(VALUE).execAsPipeline()`);
+    const batches = [
+      ["MULTI", command("MULTI", "", { "db.operation.batch.size": 2 })],
+      ["GET", command("GET", "GET ?")],
+    ];
+    expect(calls).toEqual([...redisCalls(), ...batches]);
+  });
+
+  test("Mongoose", async () => {
+    const calls = await callsOf(`${MONGOOSE} await connecting; await Order.syncIndexes();
+      await Order.insertMany([{ name: VALUE, total: 1 }, { name: "b", total: 2 }]);
+      await Order.create({ name: VALUE }).catch(ignore);
+      await Order.findOne({ total: VALUE }).catch(ignore);
+      await Order.aggregate([{ $match: { $or: [{ name: VALUE }, { total: { $in: [1, 2] } }] } }]);
+      for await (const _ of Order.find({ name: /./ }).cursor());`);
+    const operation = (name, more, ...message) => [
+      `${name} orders`,
+      {
+        "db.system.name": "mongodb",
+        "db.namespace": "shop",
+        ...server(portOf(servers.MONGO_URL)),
+        "db.collection.name": "orders",
+        "db.operation.name": name,
+        ...more,
+      },
+      ...message,
+    ];
+    expect(calls).toEqual([
+      operation("insertMany", { "db.operation.batch.size": 2 }),
+      operation(
+        "save",
+        { "db.response.status_code": "11000", "error.type": "11000" },
+        "E11000 duplicate key error collection: shop.orders index: name_1 dup key: ?",
+      ),
+      operation(
+        "findOne",
+        { "db.query.text": '{"total":"?"}', "error.type": "CastError" },
+        "Cast to Number failed for value ?",
+      ),
+      operation("aggregate", { "db.query.text": '[{"$match":{"$or":[{"name":"?"},{"total":{"$in":"?"}}]}}]' }),
+      operation("find", { "db.query.text": '{"name":"?"}' }),
+    ]);
+  });
+
+  test.runIf(STACK === "newest")("Drizzle, over Postgres.js", async () => {
+    const calls = await callsOf(`${POSTGRES} import { drizzle } from "drizzle-orm/postgres-js";
+      import { eq } from "drizzle-orm"; import { pgTable, text } from "drizzle-orm/pg-core";
+      const table = pgTable("pg_am", { amname: text() });
+      await drizzle(sql).select().from(table).where(eq(table.amname, VALUE))`);
+    expect(calls).toMatchObject([['select "pg_am"', { "db.query.text": expect.stringMatching(/= \$1$/) }]]);
+  });
+});
+
+test.runIf(STACK === "newest")("node:sqlite's statements have their caller, their length and no value", async () => {
+  const { calls, parentOf, exported } = await runClients(`import { DatabaseSync } from "node:sqlite";
+    const db = new DatabaseSync("shop.db");
+    db.exec("create table people (name text)");
+    await callers(async (n) => { await sleep(n % 3); db.prepare("select ? as c" + n + " from people").all(VALUE); });
+    log.withSpan("slow", () => db.prepare("with recursive n(x) as (select 1 union all select x + 1 from n limit 400000) select max(x) from n").get());`);
+  const [[create], asked, [slow]] = [calls, calls.slice(1, -1), calls.slice(-1)];
+  expect([create.name, create.attributes, asked.length, exported.includes("Zebra")]).toMatchObject([
+    "create people",
+    { "db.system.name": "sqlite", "db.namespace": "shop.db" },
+    21,
+    false,
+  ]);
+  for (const span of asked)
+    expect(span.attributes["db.query.text"]).toBe(`select ? as c${parentOf(span).attributes.n} from people`);
+  const length = (span) => Number(span.endTimeUnixNano) - Number(span.startTimeUnixNano);
+  expect(length(slow)).toBeGreaterThan(1e7);
+  expect(Number(slow.startTimeUnixNano)).toBeGreaterThanOrEqual(Number(parentOf(slow).startTimeUnixNano));
+});
+
+test("each call is measured, sampled or not, by attributes that have few values", async () => {
+  const env = { OTEL_TRACES_SAMPLER: "always_off" };
+  const { metrics, spans } = await runClients(`${POSTGRES} await callers(ask); await close();`, { env });
+  const { points } = metrics.findLast(({ name }) => name === "db.client.operation.duration");
+  const attributes = { "db.system.name": "postgresql", "db.namespace": "postgres", "db.query.summary": "select" };
+  expect([spans, points.map((point) => [point.attributes, Number(point.count), point.explicitBounds[0]])]).toEqual([
+    [],
+    [[{ ...attributes, ...server(servers.PGPORT) }, 21, 0.001]],
+  ]);
+});
+
+test.for([
+  [{ OTEL_NODE_DISABLED_INSTRUMENTATIONS: "postgres" }, 0],
+  [{ OTEL_NODE_ENABLED_INSTRUMENTATIONS: "http,mysql2" }, 0],
+  [{ OTEL_NODE_ENABLED_INSTRUMENTATIONS: "postgres" }, 1],
+  [{ OTEL_SDK_DISABLED: "true" }, 0],
+])("%o leaves %i of Postgres.js's spans", async ([env, count]) => {
+  const { calls, stderr } = await runClients(`${POSTGRES} await ask(1); await close();`, { env });
+  expect([calls.length, stderr]).toEqual([count, ""]);
+});
+
+describe
+  .runIf(STACK === "newest")
+  .concurrent("where an official instrumentation covers a client, it alone serves:", () => {
+    const scopesOf = ({ calls }) => [...new Set(calls.map(({ scope }) => scope.name ?? scope))];
+    const QUERY = `${MYSQL} const ask = (n) => pool.promise().query("select 1");`;
+
+    test.for([
+      ["mysql2", QUERY],
+      ["ioredis", ioredis("{}") + READY],
+      ["redis", nodeRedis("createClient({ url: REDIS_URL })")],
+      ["mongoose", MONGOOSE],
+    ])("%s", async ([name, setup]) => {
+      const official = `@opentelemetry/instrumentation-${name}`;
+      const app = await runClients(`${setup} await callers(ask); await close();`, { needs: [name, official] });
+      expect([app.stderr, scopesOf(app), app.calls.filter(app.parentOf).length]).toEqual(["", [official], 21]);
+    });
+
+    test("one that the app registers itself", async () => {
+      const source = `import { createRequire } from "node:module"; const require = createRequire(import.meta.url);
+      new (require("@opentelemetry/instrumentation-mysql2").MySQL2Instrumentation)();
+      ${QUERY.replace('import mysql from "mysql2"', 'const mysql = require("mysql2")')} await callers(ask); await close();`;
+      const app = await runClients(source);
+      expect([scopesOf(app), app.calls.length]).toEqual([["@opentelemetry/instrumentation-mysql2"], 21]);
+    });
+  });

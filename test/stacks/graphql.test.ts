@@ -1,0 +1,56 @@
+// GraphQL 17, heard through its own channels. It does not run on the Node of the oldest set.
+import { describe, expect, test } from "vitest";
+import { STACK } from "../support/child.js";
+import { runClients } from "./clients.js";
+import { FAILED } from "./support.js";
+
+const SCHEMA = `import { buildSchema, graphql } from "graphql";
+  const schema = buildSchema(\`enum Kind { ZEBRA } input Filter { tags: [String], kind: Kind, on: Boolean }
+    type Order { id: Int, total: Int } type Query { order(id: Int, filter: Filter): Order }\`);
+  const order = async ({ id }) => {
+    await sleep(id % 3);
+    log.info("found", { id });
+    return { id, async total() { await sleep(30); throw new RangeError("no total"); } };
+  };
+  const ask = (source, variableValues) => graphql({ schema, source, variableValues, rootValue: { order } });`;
+
+describe.runIf(STACK === "newest").concurrent("GraphQL 17", () => {
+  test.for([[["graphql"]], [["graphql", "@opentelemetry/instrumentation-graphql"]]])(
+    "an operation has one span, which its resolvers run in, with %j",
+    async ([needs]) => {
+      const source = `${SCHEMA} await callers((id) => ask("query Mine($id: Int) { order(id: $id) { id } }", { id }));`;
+      const { spans, logs, parentOf, stderr } = await runClients(source, { needs });
+      const operationOf = (log) => parentOf({ parentSpanId: log.spanId });
+      expect([stderr, spans.length, logs.length]).toEqual(["", 42, 21]);
+      for (const log of logs) expect(parentOf(operationOf(log)).attributes.n).toBe(log.attributes.id);
+      expect(operationOf(logs[0])).toMatchObject({
+        name: "query",
+        attributes: { "graphql.operation.type": "query", "graphql.operation.name": "Mine" },
+      });
+    },
+  );
+
+  test("a resolver has a span only if it fails, and no value is exported", async () => {
+    const { spans, span, parentOf, exported } = await runClients(`${SCHEMA}
+      await ask('{ mine: order(id: 1, filter: { tags: ["Zebra", """Zebra"""], kind: ZEBRA, on: true }) { id total } } # Zebra');
+      await ask("query ($id: Int) { order(id: $id) { id } }", { id: VALUE });
+      await ask('{ order(id: "Zebra") { id } }');
+      await ask('{ order "Zebra" }');`);
+    expect(
+      spans.map(({ name, status, attributes }) => [name, status.code, attributes["error.type"], status.message]),
+    ).toEqual([
+      ["resolve Order.total", FAILED, "RangeError", "no total"],
+      ["query", FAILED, "RangeError", "no total"],
+      ["query", FAILED, "GraphQLError", "Int cannot represent non-integer value: ?"],
+      ["graphql.validate", FAILED, "GraphQLError", expect.stringMatching(/^Int cannot represent .*\?$/)],
+      ["graphql.parse", FAILED, "GraphQLError", expect.stringMatching(/^Syntax Error: Expected Name.*\?$/)],
+    ]);
+    const resolver = span("resolve Order.total");
+    expect([resolver.attributes["graphql.field.path"], parentOf(resolver).attributes["graphql.document"]]).toEqual([
+      "mine.total",
+      "{ mine: order(id: ?, filter: { tags: [?, ?], kind: ?, on: ? }) { id total } }",
+    ]);
+    expect(Number(resolver.endTimeUnixNano) - Number(resolver.startTimeUnixNano)).toBeGreaterThan(25e6);
+    expect(exported).not.toMatch(/zebra/i);
+  });
+});
