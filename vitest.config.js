@@ -82,6 +82,12 @@ export default defineConfig({
       project("package", ["test/package/*.test.ts"], slow),
       stack("oldest"),
       stack("newest"),
+      project("apps", ["test/stacks/apps/*.test.ts"], {
+        ...slow,
+        testTimeout: 240_000,
+        env: { ...env, STACK: "apps" },
+        globalSetup: ["test/stacks/setup.js"],
+      }),
       project("releases", ["test/releases/*.test.ts"], {
         ...slow,
         env,

@@ -3,12 +3,12 @@ import { dirname, join, posix } from "node:path";
 import { expect, test } from "vitest";
 import { RELEASES } from "../releases/setup.js";
 import { ROOT, scratch, scriptFile } from "../support/child.js";
-import { blocksOf, PAGES, read, typeCheck } from "./support.js";
+import { blocksOf, PAGES, RECIPES, read, typeCheck } from "./support.js";
 
 test("every code sample compiles under strict TypeScript", async () => {
   const folder = scratch();
   // The recipes are compiled by their own frameworks, in test/stacks.
-  const pages = Object.keys(PAGES).filter((page) => page !== "docs/recipes.md");
+  const pages = Object.keys(PAGES).filter((page) => !RECIPES.includes(page));
   const files = pages.flatMap((page) =>
     blocksOf(page).flatMap(({ language, code }, n) => {
       expect(["ts", "js", "sh", "text"], page).toContain(language);

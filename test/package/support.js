@@ -11,6 +11,8 @@ export const PAGES = Object.fromEntries(
     .map((path) => [path, read(path)]),
 );
 
+export const RECIPES = ["docs/recipes.md", "docs/frameworks.md"];
+
 export const blocksOf = (page) =>
   [...PAGES[page].matchAll(/^```(\w*)\n([\s\S]*?)^```$/gm)].map(([, language, code]) => ({ language, code }));
 

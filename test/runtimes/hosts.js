@@ -7,13 +7,13 @@ import { ROOT, scriptFile, start, until } from "../support/child.js";
 import { freePort } from "../support/collector.js";
 import { serve } from "../support/http.js";
 
-function binary(name) {
+export function binary(name) {
   const path = join(ROOT, "test/runtimes/node_modules/.bin", name);
   if (!existsSync(path)) throw new Error(`${name} is missing: run npm ci --prefix test/runtimes`);
   return path;
 }
 
-const QUIET = { DO_NOT_TRACK: "1", DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1" };
+export const QUIET = { DO_NOT_TRACK: "1", DENO_NO_UPDATE_CHECK: "1", NO_COLOR: "1" };
 export const COMMANDS = {
   Node: () => [process.execPath],
   Bun: () => [binary("bun"), "--no-install"],

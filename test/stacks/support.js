@@ -1,12 +1,12 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "vitest";
-import { blocksOf, succeed } from "../package/support.js";
+import { blocksOf, RECIPES, succeed } from "../package/support.js";
 import { installed, scratch } from "../support/child.js";
 
-/** The sample in docs/recipes.md that starts with this file's name. */
+/** The sample among the recipes that starts with this file's name. */
 export function recipe(name) {
-  const found = blocksOf("docs/recipes.md").find(({ code }) => code.startsWith(`// ${name}\n`));
+  const found = RECIPES.flatMap(blocksOf).find(({ code }) => code.startsWith(`// ${name}\n`));
   expect(found, name).toBeDefined();
   return found.code;
 }
@@ -38,9 +38,10 @@ export const compile = (cwd, ...flags) =>
 let traces = 0;
 
 /** Makes a request in a trace of its own, and gives that trace's id. */
-export async function request(url, status = 200) {
+export async function request(url, status = 200, init = {}) {
   const traceId = String(++traces).padStart(32, "a");
-  const reply = await fetch(url, { headers: { traceparent: `00-${traceId}-${"b".repeat(16)}-01` } });
+  const headers = { ...init.headers, traceparent: `00-${traceId}-${"b".repeat(16)}-01` };
+  const reply = await fetch(url, { ...init, headers });
   expect(reply.status, await reply.text()).toBe(status);
   return traceId;
 }

@@ -7,7 +7,7 @@ import { afterAll } from "vitest";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const CLI = join(ROOT, "dist/cli.js");
-/** "oldest" or "newest", when the tests run on that set of libraries in place of the project's own. */
+/** "oldest", "newest" or "apps", when the tests run on that set of libraries in place of the project's own. */
 export const { STACK } = process.env;
 /** The folder from which the tests' programs find their libraries. */
 export const HOME = STACK ? join(ROOT, "test/stacks", STACK) : ROOT;

@@ -5,6 +5,8 @@ import type { Block } from "../platform/types.js";
 const SPAN_KEY = Symbol.for("OpenTelemetry Context Key SPAN");
 export const BAGGAGE_KEY = Symbol.for("OpenTelemetry Baggage Key");
 export const SUPPRESS_KEY = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
+/** Where framework instrumentations look for the request, to give it a route. */
+export const RPC_KEY = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
 export const FIELDS_KEY = Symbol.for("spanlog.fields");
 
 /** A context holds few values, and a list of those is far cheaper to make than a copy of a Map. */

@@ -117,7 +117,9 @@ export function startInstrumentations(app: App): Instrumentations {
   const prisma =
     (listed.includes(PRISMA) || listed.includes("@prisma/client")) && isWanted("prisma") && locate(PRISMA, app.file);
   if (prisma) {
+    // It sets a global, and needs no import hook.
     run(PRISMA, prisma);
+    started.get(PRISMA)?.patched.splice(0);
     installed.push("prisma");
   }
   return { started, installed };

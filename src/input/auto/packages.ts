@@ -70,6 +70,13 @@ function listedInWorkspace(folder: string): string[] {
   return root ? [...root.needed, ...root.optional] : listedInWorkspace(parent);
 }
 
+/** Nitro, which builds Nuxt, writes a manifest of its own. It lists no package that only a flag loads. */
+function manifestOfProject(entry: string): Manifest | undefined {
+  const nearest = manifestAbove(entry);
+  const output = nearest && path.resolve(nearest.file, "../..");
+  return (output && isThere(path.join(output, "nitro.json")) && manifestAbove(output)) || nearest;
+}
+
 const BUNDLE = official("auto-instrumentations-node");
 
 export interface App extends Manifest {
@@ -83,7 +90,7 @@ export interface App extends Manifest {
 export function findApp(): App {
   const [, given] = process.argv;
   const entry = given && path.isAbsolute(given) ? (locate(given, given) ?? given) : undefined;
-  const own = entry && !entry.split(path.sep).includes("node_modules") ? manifestAbove(entry) : undefined;
+  const own = entry && !entry.split(path.sep).includes("node_modules") ? manifestOfProject(entry) : undefined;
   const manifest = own ??
     manifestAbove(process.cwd()) ?? { file: path.resolve("package.json"), needed: [], optional: [] };
   const bundle = locate(BUNDLE, manifest.file);

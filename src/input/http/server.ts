@@ -3,7 +3,7 @@
 import type { Attributes, Context, Span, TextMapGetter } from "@opentelemetry/api";
 import { monotonic, startTimer } from "#platform";
 import { activeContext } from "../../core/context/active.js";
-import { contextWith, FIELDS_KEY, ROOT, SUPPRESS_KEY } from "../../core/context/context.js";
+import { contextWith, FIELDS_KEY, ROOT, RPC_KEY, SUPPRESS_KEY } from "../../core/context/context.js";
 import { activePropagator } from "../../core/context/propagation.js";
 import { reasonOf } from "../../core/helpers/text.js";
 import { NO_FIELDS } from "../../core/logger/levels.js";
@@ -18,9 +18,6 @@ import { classify, errorType, HTTP, markFailed, methodName, startHttpSpan, type 
 import { recordDuration, startMeasuring } from "./durations.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
 import { httpOptions, isIgnored } from "./options.js";
-
-/** Where OpenTelemetry's framework instrumentations look for the request, to give it a route. */
-const RPC_KEY = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
 
 const LONGEST_HOLD_MS = 1000;
 

@@ -1,11 +1,12 @@
 import type { Context, Span, SpanOptions, Tracer, TracerOptions, TracerProvider } from "@opentelemetry/api";
 import { activeContext, fieldsIn, storage } from "../../core/context/active.js";
-import { contextWith } from "../../core/context/context.js";
+import { contextWith, RPC_KEY, spanIn } from "../../core/context/context.js";
 import { NO_FIELDS } from "../../core/logger/levels.js";
 import { kindOf, nameOf, SpanlogSpan, startSpan } from "../../core/logger/logger.js";
 import { type Scope, SERVER } from "../../core/record/types.js";
 import { runtime } from "../../core/runtime/runtime.js";
 import { warnOfMisuse } from "../../core/runtime/warn.js";
+import { coreOf, validContextOf } from "../../core/span/core.js";
 import { unrecordedCore } from "../../core/span/start.js";
 import { PROVIDER } from "./provider.js";
 import { scopeOf } from "./scope.js";
@@ -13,6 +14,17 @@ import { NO_LIMITS, processorFor } from "./self-made-spans.js";
 
 /** The official instrumentations that have asked for a span, whoever started them. */
 export const instrumentationsAtWork: Set<string> = new Set();
+
+/** A framework, such as SvelteKit, may read the request's `traceparent` again. Its spans still belong to the request. */
+function insideRequest(context: Context): Context {
+  const above = spanIn(context);
+  if (above === undefined || coreOf(above) !== undefined) return context;
+  const request = (context.getValue(RPC_KEY) as { span?: Span } | undefined)?.span;
+  const [core, caller] = [coreOf(request), validContextOf(above)];
+  const isCaller =
+    core?.endTime === undefined && core?.parentId === caller?.spanId && core?.traceId === caller?.traceId;
+  return core && isCaller ? contextWith(context, request) : context;
+}
 
 class SpanlogTracer implements Tracer {
   readonly #scope: Scope;
@@ -35,7 +47,7 @@ class SpanlogTracer implements Tracer {
         name: nameOf(name),
         scope: this.#scope,
         kind: options?.kind === undefined ? 0 : kindOf(options.kind),
-        context: options?.root ? contextWith(context, undefined) : context,
+        context: options?.root ? contextWith(context, undefined) : insideRequest(context),
         attributes: options?.attributes,
         links: options?.links,
         startTime: options?.startTime,

@@ -1,5 +1,5 @@
 // `http.route`, from anywhere inside a request, names that request's span and its duration.
-import { metrics, trace } from "@opentelemetry/api";
+import { context, metrics, propagation, trace } from "@opentelemetry/api";
 import { MeterProvider, MetricReader } from "@opentelemetry/sdk-metrics";
 import express from "express";
 import { annotate, createLogger, register } from "spanlog";
@@ -25,6 +25,11 @@ test.each(
   [
     ["annotate", () => log.withSpan("deep", () => annotate(route("/a/:id"))), "/a/:id"],
     ["a span's first attributes", () => inner("/a/:id"), "/a/:id"],
+    [
+      "a framework that reads the headers again",
+      ({ headers }) => context.with(propagation.extract(context.active(), headers), () => inner("/a/:id")),
+      "/a/:id",
+    ],
     ["setAttribute", () => log.startSpan("s").setAttribute("http.route", "/a/:id"), "/a/:id"],
     ["setAttributes", () => log.startSpan("s").setAttributes(route("/a/:id")), "/a/:id"],
     ["the first of two spans", () => [inner("/a/:id"), inner("/own/request")], "/a/:id"],
@@ -41,10 +46,10 @@ test.each(
   metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
   onTestFinished(() => metrics.disable());
   onTestFinished(instrumentHttp({ ignore: ({ incoming }) => !incoming }));
-  const handler = (_, response) => response.end(void tell());
+  const handler = (request, response) => response.end(void tell(request));
   const { url } = await serve(framework ? express().get(framework, handler) : handler);
   await get(`${url}/a/1`, { headers: { traceparent: TRACEPARENT.replace(/1$/, "0") } });
-  await get(`${url}/a/1`);
+  await get(`${url}/a/1`, { headers: { traceparent: TRACEPARENT } });
   expect((await spansOf(seen, SERVER)).map(({ name }) => name)).toEqual([expected ? `GET ${expected}` : "GET"]);
   // Of the two requests, one was not sampled.
   const points = await until(async () => {
