@@ -1,7 +1,7 @@
 // Each row of the table: its title, its peer, and how it is run.
 import { build } from "esbuild";
+import { runOrders, runQueries } from "./apps.js";
 import { compare, ROUNDS, shown, times } from "./compare.js";
-import { runOrders } from "./orders.js";
 import { path, runCase, runServer } from "./processes.js";
 import { installedSizes } from "./sizes.js";
 
@@ -123,6 +123,16 @@ export function rowsFor(receiver) {
       "CPU added to an Express request with three child spans and two logs",
       "official and pino",
       served("shop", 16_000),
+    ],
+    queries: [
+      "CPU added to an Express request with two queries",
+      "official",
+      () =>
+        compare(
+          "µs",
+          threeWays((side) => runQueries(side, 16_000, receiver)),
+          { rounds: ROUNDS + 2 },
+        ),
     ],
     autoRequest: [
       "CPU added to a request of the orders app by `spanlog/auto`",

@@ -3,7 +3,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync } from "node:fs";
 import { cpus } from "node:os";
-import { stopDatabases } from "./orders.js";
+import { stopDatabases } from "./apps.js";
 import { path, startReceiver } from "./processes.js";
 import { rowsFor } from "./rows.js";
 import { printWebSizes } from "./sizes.js";

@@ -1,10 +1,11 @@
-// The interop tests' app, with Express, pg, ioredis, graphql and pino: under spanlog/auto, the official flag and neither.
+// Two apps with real databases: under spanlog/auto, the official SDK and neither.
 import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { startPostgres, startRedis } from "../test/support/databases.js";
+import { startMariaDb, startPostgres, startRedis } from "../test/support/databases.js";
 import { installPacked } from "../test/support/packed.js";
 import { launch, load, path } from "./processes.js";
 
+/** The interop tests' app, with Express, pg, ioredis, graphql and pino. */
 const APP = path("../test/interop/orders");
 const FLAGS = {
   spanlog: ["--require", "spanlog/auto"],
@@ -25,7 +26,7 @@ async function prepare() {
   if (!existsSync(`${APP}/node_modules`)) execFileSync("npm", ["ci"], { cwd: APP, stdio: "inherit" });
   installPacked(`${APP}/node_modules`);
   const atEnd = (stop) => stops.unshift(stop);
-  return { ...(await startPostgres(atEnd)), ...(await startRedis(atEnd)) };
+  return { ...(await startPostgres(atEnd)), ...(await startRedis(atEnd)), ...(await startMariaDb(atEnd)) };
 }
 
 export async function stopDatabases() {
@@ -33,11 +34,11 @@ export async function stopDatabases() {
 }
 
 /** Gives the ms until it listens, and the µs of CPU for each of `count` requests, after as many to warm up. */
-export async function runOrders(side, count, receiver) {
+async function runApp(cwd, preloads, env, count) {
   servers ??= await prepare();
-  const env = { ...servers, ...receiver.env, ...(side === "official" && OFFICIAL) };
-  const flags = [...FLAGS[side], "--require", path("cases/probe.cjs")];
-  const { child, next, ask, closed } = launch(`${APP}/app.cjs`, [], { env, flags, cwd: APP, stdout: "ignore" });
+  const flags = [...preloads, "--require", path("cases/probe.cjs")];
+  const options = { env: { ...servers, ...env }, flags, cwd, stdout: "ignore" };
+  const { child, next, ask, closed } = launch(`${cwd}/app.cjs`, [], options);
   const { port, start } = await next();
   let cost;
   if (count > 0) {
@@ -49,8 +50,25 @@ export async function runOrders(side, count, receiver) {
   child.disconnect();
   child.kill("SIGUSR2");
   await closed;
+  return { start, cost };
+}
+
+export async function runOrders(side, count, receiver) {
+  const result = await runApp(APP, FLAGS[side], { ...receiver.env, ...(side === "official" && OFFICIAL) }, count);
   const { spans, logs } = await receiver.tally();
   if (side !== "bare" && (logs.records !== 2 * count || spans.records < 20 * count))
     throw new Error(`${side} delivered ${logs.records} logs and ${spans.records} spans for ${2 * count} requests`);
-  return { start, cost };
+  return result;
+}
+
+const PRELOADS = { spanlog: "../dist/auto.cjs", official: "queries/official.cjs" };
+
+export async function runQueries(side, count, receiver) {
+  const preloads = side === "bare" ? [] : ["--require", path(PRELOADS[side])];
+  const result = await runApp(path("queries"), preloads, { ...receiver.env, OTEL_METRICS_EXPORTER: "none" }, count);
+  const { spans } = await receiver.tally();
+  // Three for each request, and one for making the table.
+  if (side !== "bare" && spans.records !== 6 * count + 1)
+    throw new Error(`${side} delivered ${spans.records} spans for ${2 * count} requests`);
+  return result;
 }
