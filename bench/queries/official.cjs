@@ -1,9 +1,9 @@
-// The least of the official SDK that traces that app's requests and queries. Without the Express instrumentation it
-// has no route, and costs less.
+// The least of the official SDK that gives that app the same spans: a request with its route, and two queries.
 const { context, propagation, trace } = require("@opentelemetry/api");
 const { AsyncLocalStorageContextManager } = require("@opentelemetry/context-async-hooks");
 const { W3CTraceContextPropagator } = require("@opentelemetry/core");
 const { OTLPTraceExporter } = require("@opentelemetry/exporter-trace-otlp-proto");
+const { ExpressInstrumentation } = require("@opentelemetry/instrumentation-express");
 const { HttpInstrumentation } = require("@opentelemetry/instrumentation-http");
 const { IORedisInstrumentation } = require("@opentelemetry/instrumentation-ioredis");
 const { MySQL2Instrumentation } = require("@opentelemetry/instrumentation-mysql2");
@@ -16,4 +16,5 @@ context.setGlobalContextManager(new AsyncLocalStorageContextManager());
 propagation.setGlobalPropagator(new W3CTraceContextPropagator());
 for (const Instrumentation of [HttpInstrumentation, IORedisInstrumentation, MySQL2Instrumentation])
   new Instrumentation();
+new ExpressInstrumentation({ ignoreLayersType: ["router", "middleware", "request_handler"] });
 process.once("beforeExit", () => provider.shutdown());
