@@ -2,14 +2,14 @@
 import { beforeAll, expect } from "vitest";
 import { atEnd, start } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
-import { startMariaDb, startMongoDb, startPostgres, startRedis } from "../support/databases.js";
+import { startMariaDb, startMongoDb, startPostgres, startRedis, startRedisCluster } from "../support/databases.js";
 import { CLIENT, createApp } from "./support.js";
 
 export const servers = {};
 
 export function useServers() {
   beforeAll(async () => {
-    const all = [startPostgres, startRedis, startMariaDb, startMongoDb].map((each) => each(atEnd));
+    const all = [startPostgres, startRedis, startRedisCluster, startMariaDb, startMongoDb].map((each) => each(atEnd));
     Object.assign(servers, ...(await Promise.all(all)));
   });
 }

@@ -63,8 +63,15 @@ describe.concurrent("a call's parent is its caller, or absent, with 21 callers o
       11,
     ],
     ["ioredis's auto-pipelining", ioredis("{ enableAutoPipelining: true }") + READY, TWICE, 0],
+    [
+      "ioredis's cluster that a caller connects",
+      ioredis("{ lazyConnect: true }").replace("Redis(REDIS_URL", "Redis.Cluster([process.env.CLUSTER_URL]"),
+      TWICE,
+      20,
+    ],
     ["node-redis", nodeRedis("createClient({ url: REDIS_URL })"), TWICE, 42],
     ["its pool", nodeRedis("createClientPool({ url: REDIS_URL }, { minimum: 1, maximum: 1 })"), TWICE, 1],
+    ["its pool as it grows", nodeRedis("createClientPool({ url: REDIS_URL })"), TWICE, 1],
     ["Mongoose", MONGOOSE, TWICE, 42],
   ])("%s", async ([, setup, work, leastWithParent]) => {
     const { calls, parentOf, stderr } = await runClients(`${setup} await callers(${work}); await close();`);
@@ -76,8 +83,35 @@ describe.concurrent("a call's parent is its caller, or absent, with 21 callers o
     expect([stderr, asked.length, pairs.filter(([shown, caller]) => shown !== caller)]).toEqual(["", 42, []]);
     expect(pairs.length).toBeGreaterThanOrEqual(leastWithParent);
     // A handshake is none of the app's calls.
-    expect(calls.filter((span) => !asked.includes(span) && !/^(begin|commit)$/.test(span.name))).toEqual([]);
+    expect(calls.filter((span) => !asked.includes(span) && !/^(begin|commit|CLUSTER)$/.test(span.name))).toEqual([]);
   });
+});
+
+test("a mysql2 connection's events do not join the request that made it", async () => {
+  const { calls, parentOf } = await runClients(`import mysql from "mysql2"; let one;
+    await log.withSpan("maker", () => (one = mysql.createConnection(MYSQL_URL)).promise().query("select 1"));
+    await log.withSpan("later", () => new Promise((end) => one.query("select 1").on("end", () => one.query("select 1", end))));
+    one.end();`);
+  expect(calls.map((span) => parentOf(span)?.name)).toEqual(["app:maker", "app:later", undefined]);
+});
+
+test("an error in the app's own words is left out, since those may hold a value without quotes", async () => {
+  const { calls, exported } = await runClients(`import mysql from "mysql2/promise"; import postgres from "postgres";
+    import mongoose from "mongoose"; import Redis from "ioredis"; import { createClient } from "redis";
+    const [my, sql, io, redis] = [await mysql.createConnection(MYSQL_URL), postgres(), new Redis(REDIS_URL), await createClient({ url: REDIS_URL }).connect()];
+    await my.query("signal sqlstate '45000' set message_text = ?", ["no Zebra"]).catch(ignore);
+    await sql\`do $$ begin raise exception 'no Zebra' using errcode = '23505'; end $$\`.catch(ignore);
+    const script = "return redis.error_reply('no ' .. ARGV[1])";
+    await io.eval(script, 0, "Zebra").catch(ignore);
+    await redis.eval(script, { arguments: ["Zebra"] }).catch(ignore);
+    await redis.sendCommand(["GET Zebra"]).catch(ignore);
+    const validate = { validator: () => false, message: ({ value }) => "no " + value };
+    await mongoose.model("Pet", new mongoose.Schema({ name: { type: String, validate } }, { autoCreate: false, autoIndex: false })).create({ name: "Zebra" }).catch(ignore);
+    await Promise.all([my.end(), sql.end(), io.disconnect(), redis.destroy()]);`);
+  expect([calls.map(({ status }) => status.message), /zebra/i.test(exported)]).toEqual([
+    ["1644", "23505", "ReplyError", "SimpleError", "ERR", "ValidationError"],
+    false,
+  ]);
 });
 
 const shown = ({ name, attributes, status }) => [
@@ -166,7 +200,7 @@ describe.concurrent("spans follow the conventions, and hold no value:", () => {
     [
       "LPUSH",
       command("LPUSH", "LPUSH ? ?", { "db.response.status_code": "WRONGTYPE", "error.type": "WRONGTYPE" }),
-      "WRONGTYPE Operation against a key holding the wrong kind of value",
+      "WRONGTYPE",
     ],
   ];
 

@@ -8,11 +8,16 @@ import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-async function startServer(command, argsFor, options, atEnd) {
+async function unusedPort() {
   const probe = createServer().listen(0, "127.0.0.1");
   await once(probe, "listening");
   const port = String(probe.address().port);
   await once(probe.close(), "close");
+  return port;
+}
+
+async function startServer(command, argsFor, options, atEnd) {
+  const port = await unusedPort();
   const server = spawn(command, argsFor(port), options);
   const exited = once(server, "exit");
   atEnd(() => server.kill(command === "mariadbd" ? "SIGTERM" : "SIGINT") && exited);
@@ -56,6 +61,18 @@ export async function startPostgres(atEnd) {
 export async function startRedis(atEnd) {
   const argsFor = (port) => ["--bind", "127.0.0.1", "--port", port, "--save", ""];
   return { REDIS_URL: `redis://127.0.0.1:${await startServer("redis-server", argsFor, {}, atEnd)}` };
+}
+
+/** A cluster of one node. */
+export async function startRedisCluster(atEnd) {
+  const [cwd, bus] = [dataFolder("redis", atEnd), await unusedPort()];
+  const cluster = ["--cluster-enabled", "yes", "--cluster-announce-ip", "127.0.0.1", "--cluster-port", bus];
+  const argsFor = (port) => ["--bind", "127.0.0.1", "--port", port, "--save", "", ...cluster];
+  const port = await startServer("redis-server", argsFor, { cwd }, atEnd);
+  const ask = (...words) => execFileSync("redis-cli", ["-p", port, "cluster", ...words], { encoding: "utf8" });
+  ask("addslotsrange", "0", "16383");
+  while (!ask("info").includes("cluster_state:ok")) await new Promise((resolve) => setTimeout(resolve, 100));
+  return { CLUSTER_URL: `redis://127.0.0.1:${port}` };
 }
 
 export async function startMariaDb(atEnd) {

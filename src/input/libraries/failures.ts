@@ -3,9 +3,9 @@ import { errorParts, isError } from "../../core/record/errors.js";
 import { errorType } from "../http/conventions.js";
 import type { Call, Failure, Library } from "./library.js";
 
-/** A quoted text, or else the first sign of a value: a lone quote, a bracket, or a number after a colon or "found". */
+/** A quoted text; or else the first sign of a value: a lone quote, a bracket, a number, or what follows "value:". */
 const MAY_BE_VALUE =
-  /(?<!\w)(["'`])([^"'`\n]{0,200})\1(?!\w)|(?<!\w)'|["`{[(]|(?<=: )-?\d|(?<=\b(?:found|value):? )(?=[-\dA-Z])/g;
+  /(?<!\w)(["'`])([^"'`\n]{0,200})\1(?!\w)|(?<!\w)'|["`{[(]|(?<![\w.])-?\d|(?<=\b(?:value:|found:?) )/g;
 
 /** Servers do not escape what they quote, so the message ends at the first such text that is no name in `known`. */
 export function withoutValues(message: string, known: string): string {
@@ -24,10 +24,12 @@ export const appFailure = (error: unknown): Failure => ({ error, attributes: { "
 
 export function libraryFailure(thrown: unknown, { attributes }: Call, library: Library): Failure {
   const { type, message, stack } = errorParts(isError(thrown) ? thrown : new Error(String(thrown)));
-  const shown = withoutValues(message, Object.values(attributes).join(" "));
   const frames = stack.replace(message, "").match(/^\s+at .*/gm) ?? [];
-  const status = library.statusOf?.(Object(thrown));
-  const code = status === undefined ? undefined : String(status);
+  const members: Record<string, unknown> = Object(thrown);
+  const code = library.statusOf?.(members)?.toString();
+  // A system error names only an address.
+  const told = members.syscall ? message : withoutValues(message, Object.values(attributes).join(" "));
+  const shown = library.isFreeText?.(members) ? (code ?? type) : told;
   return {
     error: { type, message: shown, stack: [`${type}: ${shown}`, ...frames].join("\n") },
     attributes: { "db.response.status_code": code, "error.type": code ?? errorType(thrown) },

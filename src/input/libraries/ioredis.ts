@@ -1,11 +1,13 @@
 // ioredis publishes a command when it writes it, which is not always in its caller's context.
-import type { Library } from "./library.js";
-import { isConnectionWork } from "./listen.js";
-import { type Command, redisCall, redisStatus } from "./redis.js";
+import type { Context } from "@opentelemetry/api";
+import { activeContext } from "../../core/context/active.js";
+import type { Call, Library } from "./library.js";
+import { openerOf } from "./listen.js";
+import { type Command, isFreeReply, redisCall, redisStatus } from "./redis.js";
 
 const { executionAsyncResource } = process.getBuiltinModule("node:async_hooks");
 
-const HANDSHAKE = /^(auth|client|hello|info|readonly|select)$/i;
+const HANDSHAKE = /^(auth|client|cluster|hello|info|readonly|select)$/i;
 
 /** A message names no client, so all clients of such a server count. */
 const autoPipelined = new Set<string>();
@@ -17,17 +19,26 @@ function isAutoPipelined({ serverAddress, serverPort }: Command): boolean {
   return autoPipelined.size > 0 && autoPipelined.has(`${serverAddress}:${serverPort}`);
 }
 
+/** A cluster asks for its own state, and then sends all that waited for it, in the context of whoever connected it. */
+const clusterContexts = new WeakSet<Context>();
+
+function describe(message: Command): Call | undefined {
+  const context = activeContext();
+  const opener = openerOf(context);
+  if (message.command === "cluster") clusterContexts.add(opener ?? context);
+  if (opener && HANDSHAKE.test(message.command)) return undefined;
+  return redisCall(message, message.args.length, isAutoPipelined(message) || clusterContexts.has(context));
+}
+
 export const ioredis: Library = {
   name: "ioredis",
   system: "redis",
   statusOf: redisStatus,
+  isFreeText: isFreeReply,
   operations: [
     {
       channel: "ioredis:command",
-      describe: (message: Command) =>
-        isConnectionWork() && HANDSHAKE.test(message.command)
-          ? undefined
-          : redisCall(message, message.args.length, isAutoPipelined(message)),
+      describe,
     },
     // Commands that wait for the connection are written in its context.
     { channel: "ioredis:connect", inside: "connection" },

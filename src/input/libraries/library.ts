@@ -41,6 +41,8 @@ export interface Library {
   system?: string;
   /** The server's own code for an error. */
   statusOf?(error: Record<string, unknown>): unknown;
+  /** True for an error whose message may hold a value without quotes, and so is left out. */
+  isFreeText?(error: Record<string, unknown>): boolean;
   operations: Operation[];
   /** Plain channels. A listener may give a call that has just ended, with its length in ms. */
   events?: Record<string, (message: never) => (Call & { duration: number }) | undefined>;

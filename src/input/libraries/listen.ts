@@ -25,15 +25,8 @@ type Message = { [PENDING]?: Pending; result?: unknown; error?: unknown };
 
 const CONNECTION = Symbol("spanlog.connection");
 
-let connection: Context | undefined;
-
-function connectionContext(): Context {
-  connection ??= outermost().setValue(CONNECTION, true);
-  return connection;
-}
-
-/** True in the events of a connection, such as its handshake. */
-export const isConnectionWork = (): boolean => activeContext().getValue(CONNECTION) === true;
+/** In the events of a connection, such as its handshake: the context from which that was opened. */
+export const openerOf = (context: Context): Context | undefined => context.getValue(CONNECTION) as Context | undefined;
 
 // Not `bindStore`, which takes only an AsyncLocalStorage, while the context may be another SDK's.
 function enter(pending: Pending, context: Context): void {
@@ -53,7 +46,7 @@ function begin(library: Library, operation: Operation<Message>, message: Message
   const began = operation.onlyIfFailed ? monotonic() : 0;
   const pending: Pending = { caller, began, call: undefined, span: undefined, isOver: false, left: undefined };
   message[PENDING] = pending;
-  if (operation.inside === "connection") enter(pending, connectionContext());
+  if (operation.inside === "connection") enter(pending, outermost().setValue(CONNECTION, openerOf(caller) ?? caller));
   const call = operation.onlyIfFailed || isSuppressed(caller) ? undefined : operation.describe?.(message);
   if (call === undefined) return;
   pending.call = call;

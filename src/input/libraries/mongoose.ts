@@ -50,6 +50,8 @@ export const mongoose: Library = {
   alsoServedBy: ["mongodb"],
   system: "mongodb",
   statusOf: ({ code }) => (typeof code === "number" ? code : undefined),
+  // A validator or a hook writes its own.
+  isFreeText: ({ name }) => !/^(Mongo[A-Z]|MongooseError|MongooseServer|CastError)/.test(String(name)),
   operations: [
     ...["query", "aggregate", "model:save", "model:insertMany", "model:bulkWrite"].map((name) => ({
       channel: `mongoose:${name}`,

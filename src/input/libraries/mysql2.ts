@@ -1,10 +1,23 @@
+import type { Context } from "@opentelemetry/api";
+import { activeContext } from "../../core/context/active.js";
+import { spanIn } from "../../core/context/context.js";
+import { coreOf } from "../../core/span/core.js";
 import type { Library, Operation } from "./library.js";
 import { type Server, serverAttributes } from "./server.js";
 import { sqlCall } from "./sql.js";
 
+/** A connection's events run in the context in which it was made, also once that request is over. */
+const makers = new WeakSet<Context>();
+const noteMaker = (): undefined => void makers.add(activeContext());
+
+function isOrphan(): boolean {
+  const context = activeContext();
+  return makers.has(context) && coreOf(spanIn(context))?.endTime !== undefined;
+}
+
 const statement = (channel: string): Operation<Server & { query: string }> => ({
   channel,
-  describe: (message) => sqlCall("mysql", message.query, serverAttributes(message)),
+  describe: (message) => ({ ...sqlCall("mysql", message.query, serverAttributes(message)), isOrphan: isOrphan() }),
   callsBack: true,
 });
 
@@ -13,9 +26,12 @@ export const mysql2: Library = {
   system: "mysql",
   // A system error has an `errno` too.
   statusOf: ({ errno, sqlState }) => (sqlState === undefined ? undefined : errno),
+  // What a stored program raises with SIGNAL.
+  isFreeText: ({ errno }) => errno === 1644 || errno === 1643,
   operations: [
     statement("mysql2:query"),
     statement("mysql2:execute"),
+    { channel: "mysql2:connect", describe: noteMaker },
     // A pool hands a connection on in the context of whoever released it. A query that gets none is never published.
     {
       channel: "mysql2:pool:connect",

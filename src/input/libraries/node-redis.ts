@@ -1,14 +1,15 @@
 import type { Context } from "@opentelemetry/api";
 import { activeContext } from "../../core/context/active.js";
 import type { Call, Library } from "./library.js";
-import { type Command, redisCall, redisStatus } from "./redis.js";
+import { type Command, isFreeReply, redisCall, redisStatus } from "./redis.js";
 import { type Server, serverAttributes } from "./server.js";
 
 type From<Message> = Message & { clientId?: string };
 
 /** What a pool's client was last lent for. A task that had to wait runs in the context of the task before it. */
 interface Loan {
-  context: Context;
+  /** Absent for a new client, whose first task may run in the context of whoever made it. */
+  context?: Context;
   hasWaited: boolean;
   lastReply: number;
 }
@@ -20,7 +21,7 @@ const LONGEST_START = 1;
 function noteLoan({ clientId, waitStartTimestamp: asked }: From<{ waitStartTimestamp: number }>): undefined {
   const [context, last] = [activeContext(), loans.get(clientId)];
   const hasWaited =
-    (last === undefined || last.context === context) &&
+    (last?.context ?? context) === context &&
     (last?.hasWaited || asked < (last?.lastReply ?? 0) || performance.now() - asked > LONGEST_START);
   loans.set(clientId, { context, hasWaited, lastReply: 0 });
 }
@@ -28,6 +29,10 @@ function noteLoan({ clientId, waitStartTimestamp: asked }: From<{ waitStartTimes
 function noteReply({ clientId }: From<object>): undefined {
   const loan = loans.get(clientId);
   if (loan) loan.lastReply = performance.now();
+}
+
+function noteConnected({ clientId, error }: From<{ error?: unknown }>): undefined {
+  if (error === undefined) loans.set(clientId, { hasWaited: false, lastReply: performance.now() });
 }
 
 const isOrphan = ({ clientId }: From<object>): boolean => loans.get(clientId)?.hasWaited === true;
@@ -44,6 +49,7 @@ export const nodeRedis: Library = {
   name: "redis",
   system: "redis",
   statusOf: redisStatus,
+  isFreeText: isFreeReply,
   operations: [
     {
       channel: "node-redis:command",
@@ -51,7 +57,7 @@ export const nodeRedis: Library = {
       atEnd: noteReply,
     },
     { channel: "node-redis:batch", describe: transaction, atEnd: noteReply },
-    { channel: "node-redis:connect", inside: "connection" },
+    { channel: "node-redis:connect", inside: "connection", atEnd: noteConnected },
   ],
   events: {
     "node-redis:pool:connection-wait": noteLoan,

@@ -20,7 +20,8 @@ const tokens = (names: string[], comment: string, strings: string[]): RegExp =>
 const TOKENS: Record<Dialect, RegExp> = {
   mysql: tokens([quoted("`")], "(?:#|--(?=\\s))", [`${prefix("[xbn]")}?${quoted("'", "\\\\")}`, quoted('"', "\\\\")]),
   postgresql: tokens([quoted('"')], "--", [
-    prefix("e") + quoted("'", "\\\\"),
+    // After a line break, the next string goes on with this one's escapes.
+    `${prefix("e")}${quoted("'", "\\\\")}(?:[ \\t\\r]*\\n\\s*${quoted("'", "\\\\")})*`,
     `${prefix("(?:[xbn]|u&)")}?${quoted("'")}`,
     `(?<!${NAME})(\\$(?:[a-z_\\u0080-\\uffff][\\w\\u0080-\\uffff]*)?\\$)[^]*?(?:\\4|$)`,
   ]),

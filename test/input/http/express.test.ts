@@ -59,6 +59,11 @@ describe.each([
     expect(routes).toEqual([`${isEarly5(express) ? "/*" : mount}/:id`]);
   });
 
+  test("under a mount that repeats a parameter's name holds neither value", async () => {
+    const routes = await routesOf(createApp().use("/users/:id/posts/:id", leaf("/")), "/users/ann/posts/7");
+    expect(routes).toEqual([isEarly5(express) ? "/*" : "/users/:id/posts/:id"]);
+  });
+
   test("keeps the capitals of its mount, if Express does", async () => {
     const routes = await routesOf(createApp().use("/myApi", leaf()), "/MYapi/1");
     expect(routes).toEqual([isEarly5(express) ? "/myapi/:id" : "/myApi/:id"]);
@@ -66,6 +71,10 @@ describe.each([
 
   test.each([
     ["apps", () => express().use("/v1/:shop", express().use(leaf()))],
+    [
+      "an app that is mounted twice",
+      (shared = express().use(leaf())) => express().use("/v1/:shop", shared).use("/v2", shared),
+    ],
     ["an app in a router", () => express.Router().use("/v1", express().use("/:shop", leaf()))],
     [
       "a router that is mounted twice",

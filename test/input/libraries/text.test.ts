@@ -12,6 +12,7 @@ test.each([
     "select t1.a2, -?, ?, ?, ?, ?, null from t1",
   ],
   ["postgresql", `select "it's 1", 'a''b', E'a\\'b', 'c:\\', U&'d', $12`, `select "it's 1", ?, ?, ?, ?, $12`],
+  ["postgresql", "select E'a'\n  'b\\'c', 'd'", "select ?, ?"],
   ["postgresql", "do $fn$ select $$a$$, 'b' $fn$; select a$1$", "do ?; select a$1$"],
   ["postgresql", "select /* a /* b */ it's */ 'c' -- d's\n, date '2020-01-01'", "select   ? \n, date ?"],
   [
@@ -88,7 +89,8 @@ test.each([
   ],
   ["Expected value of type Int, found 1.5", "Expected value of type Int, found ?"],
   ["Path `age` (3) is less than minimum", "Path `age` ?"],
-  ["connect ECONNREFUSED 127.0.0.1:3306", "connect ECONNREFUSED 127.0.0.1:3306"],
+  ["large object 424242 does not exist", "large object ?"],
+  ["String cannot represent a non string value: secret", "String cannot represent a non string value: ?"],
 ])("a message keeps only the query's own names: %s", (message, shown) =>
   expect(withoutValues(message, "select age, $id from people shop")).toBe(shown),
 );

@@ -22,10 +22,11 @@ interface Router {
   router?: Router;
   lazyrouter?: unknown;
   parent?: Router;
-  mountpath?: unknown;
+  name?: string;
 }
 
 const UNKNOWN = "/*";
+const HIDDEN_APP = "mounted_app";
 /** A client could repeat a value all along its path. */
 const MOST_TRIES = 16;
 
@@ -70,6 +71,21 @@ function withLabel(match: Matcher, path: string, name: string, value: string | s
   return undefined;
 }
 
+const checked = new WeakMap<Matcher, string>();
+
+/** Of two parameters with one name, the matcher gives only the last. The first shows as text that may be anything. */
+function hidesValue(match: Matcher, template: string): boolean {
+  if (checked.get(match) === template) return false;
+  const labels = JSON.stringify(match(template));
+  for (let at = 0; at < template.length; at++) {
+    const path = template.slice(0, at) + (template[at] === "~" ? "_" : "~") + template.slice(at + 1);
+    const found = match(path);
+    if (found && found.path === path && JSON.stringify({ ...found, path: template }) === labels) return true;
+  }
+  checked.set(match, template);
+  return false;
+}
+
 function fromMatcher(match: Matcher, matched: string): string {
   const plain = matched.replaceAll("%", "_");
   // Unless the router minds it, the case of a letter is the client's choice.
@@ -78,7 +94,7 @@ function fromMatcher(match: Matcher, matched: string): string {
   if (!found || Object.getPrototypeOf(found.params) !== null) return UNKNOWN;
   let template: string | undefined = found.path;
   for (const [name, value] of Object.entries(found.params)) template &&= withLabel(match, template, name, value);
-  return template ?? UNKNOWN;
+  return template === undefined || hidesValue(match, template) ? UNKNOWN : template;
 }
 
 /** How much of `path` the layer takes, and by what pattern. */
@@ -103,17 +119,18 @@ interface Search {
 
 function pathTo(router: Router, app: Router, rest: string, search: Search): string | undefined {
   const inner = search.apps.find(({ parent }) => parent === app);
-  for (const layer of layersOf(router) ?? []) {
+  const layers = layersOf(router) ?? [];
+  // `app.use` hides an app in a function. Once a bundler has renamed that, any function may be it.
+  const isRenamed = inner && !layers.some(({ handle }) => handle.name === HIDDEN_APP);
+  for (const layer of layers) {
     if (layer.route === search.route && rest === "") return "";
     if (layer.route) continue;
     const { handle } = layer;
-    // `app.use` hides an app in a function, so any function may be the way to it.
-    const below = layersOf(handle) ? handle : inner;
+    const below = layersOf(handle) ? handle : isRenamed || handle.name === HIDDEN_APP ? inner : undefined;
     const [length, template] = ((below || search.isGuessing) && mountAt(layer, rest)) || [];
     if (length === undefined) continue;
     const tail = below && pathTo(below, below.stack ? app : below, rest.slice(length), search);
-    const isNamed = below === inner && inner !== handle && !Array.isArray(inner?.mountpath);
-    if (tail !== undefined) return (isNamed ? withoutEndSlash(inner?.mountpath) : template) + tail;
+    if (tail !== undefined) return template + tail;
     if (search.isGuessing && below !== handle && length > 0 && length === rest.length) return template;
   }
   return undefined;
