@@ -44,6 +44,7 @@ function stack(name) {
     "test/input/*.test.ts",
     "test/input/{adapters,auto}/*.test.ts",
     "test/input/http/{durations,endings,express,frameworks}.test.ts",
+    "test/core/span/failures.test.ts",
     "test/input/process/capture.test.ts",
     "test/rewrite/{exact,places}.test.ts",
   ];
@@ -60,7 +61,8 @@ const THOROUGH = [
   "test/rewrite/{exact,places}.test.ts",
   "test/input/guard.test.ts",
   "test/input/auto/*.test.ts",
-  "test/core/span/memory.test.ts",
+  "test/core/span/{counting,memory}.test.ts",
+  "test/output/otlp/grafana.test.ts",
   "test/core/scope/*.test.ts",
   "test/output/spool/limits.test.ts",
   "test/output/delivery/queue.test.ts",

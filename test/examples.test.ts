@@ -32,7 +32,7 @@ const EXAMPLES = {
       "ERROR shop:poll errors are kept",
       "INFO  spanlog sampling skipped 100 logs {skipped: 100}",
       "DEBUG shop checking stock {id: 2}",
-      "SPAN  shop:order (ms) failed: sold out {id: 2}",
+      'SPAN  shop:order (ms) failed: sold out {id: 2, error.type: "Error"}',
     ],
   ],
   "wide-events.js": [{}, ['SPAN  shop:request (ms) {path: "/cart", user: 7, plan: "pro", items: 3}']],

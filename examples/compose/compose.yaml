@@ -1,4 +1,4 @@
-# A Collector in front of Jaeger (localhost:16686) and Grafana (localhost:3000) with Tempo and Loki.
+# A Collector in front of Jaeger (localhost:16686) and Grafana (localhost:3000) with Tempo, Loki and Prometheus.
 # For a developer's machine: nothing here has a password, and nothing is kept.
 services:
   collector:
@@ -18,6 +18,12 @@ services:
 
   loki:
     image: grafana/loki:3.5.3
+    command: [-config.file=/etc/loki.yaml]
+    volumes: [./loki.yaml:/etc/loki.yaml:ro]
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    command: [--config.file=/etc/prometheus/prometheus.yml, --web.enable-otlp-receiver]
 
   grafana:
     image: grafana/grafana:12.1.0

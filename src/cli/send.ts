@@ -3,6 +3,7 @@
 import { reasonOf } from "../core/helpers/text.js";
 import { runtime } from "../core/runtime/runtime.js";
 import { countOf } from "../output/delivery/stats.js";
+import { accessSync, constants } from "../output/spool/disk.js";
 import { ownersIn } from "../output/spool/folder.js";
 import { deliver } from "../output/spool/send.js";
 import { Failure, type SendArguments } from "./arguments.js";
@@ -13,11 +14,21 @@ const SIGNALS = ["spans", "logs"] as const;
 const both = (key: "exported" | "dropped"): string =>
   SIGNALS.map((signal) => countOf(runtime.counts[signal][key], signal)).join(" and ");
 
+function checkWritable(folder: string): void {
+  try {
+    accessSync(folder, constants.W_OK);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new Error(`it is read-only (${code}), and what is sent must be deleted there; send a copy of it`);
+  }
+}
+
 /** Resolves to the exit code. */
 export async function send({ folder, endpoint }: SendArguments): Promise<number> {
   let deliveries: ReturnType<typeof deliver>[];
   try {
     ownersIn(folder);
+    checkWritable(folder);
     deliveries = SIGNALS.map((signal) => deliver(folder, signal, endpoint));
   } catch (error) {
     throw new Failure(`cannot use the spool ${folder}: ${reasonOf(error)}`);

@@ -10,7 +10,9 @@ import type { Fields, Scope } from "../record/types.js";
 import { evaluate } from "../record/values.js";
 import { runtime } from "../runtime/runtime.js";
 import { warnOfMisuse } from "../runtime/warn.js";
+import { coreOf } from "../span/core.js";
 import { errorAmong, sorted } from "./arguments.js";
+import { claimException } from "./exceptions.js";
 import type { LogMethod, Span } from "./types.js";
 import { LogDraft } from "./write.js";
 
@@ -103,7 +105,10 @@ export class LevelMethods {
     }
     const error =
       span !== undefined && severity >= ERROR ? (errorAmong(message, fields) ?? more?.find(isError)) : undefined;
-    if (error !== undefined) span?.fail(error);
+    if (error === undefined) return;
+    // This log is the exception's.
+    if (isOn) claimException(coreOf(span), error);
+    span?.fail(error);
   }
 
   /** Gives every logger a method for this level. An optional one is undefined while the level is off. */

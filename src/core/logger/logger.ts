@@ -12,8 +12,8 @@ import type {
 import { activeContext, fieldsIn, storage } from "../context/active.js";
 import { CORE, contextWith, FIELDS_KEY, isContext, type Layer } from "../context/context.js";
 import { isTime } from "../record/clock.js";
-import { textOf } from "../record/errors.js";
-import { type Fields, SPAN_KINDS, STATUS_ERROR } from "../record/types.js";
+import { errorType, textOf } from "../record/errors.js";
+import { type Fields, SPAN_KINDS } from "../record/types.js";
 import { ownFields } from "../record/values.js";
 import { warnOfMisuse, warnOnce } from "../runtime/warn.js";
 import { disposeBlock, enterBlock, leaveBlock } from "../scope/blocks.js";
@@ -26,6 +26,7 @@ import { offerRoute, offerRouteIn, ROUTE } from "../span/route.js";
 import { endWhenSettled } from "../span/settle.js";
 import { createSpanData, type SpanData } from "../span/span-data.js";
 import { startCore, unrecordedCore } from "../span/start.js";
+import { logException, recordsExceptionEvents } from "./exceptions.js";
 import { LevelMethods, NO_FIELDS } from "./levels.js";
 import type { Span, SpanOptions } from "./types.js";
 
@@ -249,17 +250,28 @@ export class SpanlogSpan extends SpanlogLogger implements OtelSpan {
     return this.#change("updateName", (draft) => draft.setName(name));
   }
 
+  /** A log needs no recording span. */
+  #logException(method: string, error: unknown, time: unknown): void {
+    try {
+      logException(this, error, time);
+    } catch (failure) {
+      warnOfMisuse(`span.${method}`, failure);
+    }
+  }
+
   recordException(error: unknown, time?: TimeInput): void {
-    this.#change("recordException", (draft, core) => draft.recordException(error, core.timeOf(time), time));
+    this.#logException("recordException", error, time);
+    this.#change("recordException", (draft, core) => {
+      if (recordsExceptionEvents()) draft.recordException(error, core.timeOf(time), time);
+      draft.errorType &&= errorType(error);
+    });
   }
 
   fail(error: unknown): void {
-    this.#change("fail", (draft, core) => {
-      draft.setStatus({
-        code: STATUS_ERROR,
-        message: draft.recordException(error, core.timeOf(undefined), undefined, true),
-      });
-    });
+    this.#logException("fail", error, undefined);
+    this.#change("fail", (draft, core) =>
+      draft.fail(error, recordsExceptionEvents() ? core.timeOf(undefined) : undefined),
+    );
   }
 
   end(time?: TimeInput): void {

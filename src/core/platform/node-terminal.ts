@@ -1,20 +1,20 @@
 // Writes lines to stdout or stderr. Node's own streams drop what a full pipe has not taken when the process exits,
 // and throw when the reader goes away, so this writes to the descriptor and keeps its own backlog.
+import { descriptorWriter } from "./node-descriptor.js";
 import { monotonic, sleepSync, startTimer } from "./node-time.js";
 import type { Terminal } from "./types.js";
-
-const { writeSync } = process.getBuiltinModule("node:fs");
 
 const BACKLOG_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 2;
 
 type StreamName = "stdout" | "stderr";
 
-export function openTerminal(name: StreamName, stderr: () => Terminal): Terminal {
+export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss: () => void): Terminal {
   const stream = process[name];
   const fd = name === "stdout" ? 1 : 2;
   // Node's own write turns text into what a Windows console expects.
   const needsStream = process.platform === "win32" && stream.isTTY;
+  const writeOut = descriptorWriter(fd, Boolean(stream.isTTY));
   let backlog: Buffer[] = [];
   let next = 0;
   let backlogBytes = 0;
@@ -24,18 +24,29 @@ export function openTerminal(name: StreamName, stderr: () => Terminal): Terminal
   let lastProgress = 0;
   let patience = 0;
   let lost = 0;
+  let isFailing = false;
 
-  /** How many bytes the descriptor took. */
+  function dropLine(why: string): void {
+    noteLoss();
+    if (lost++ > 0) return;
+    watchExit();
+    complain(why);
+  }
+
+  /** How many bytes the descriptor took. A line that is dropped counts as taken. */
   function put(data: string | Buffer): number {
-    try {
-      return writeSync(fd, data as string);
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === "EAGAIN" || code === "EINTR") return 0;
-      if (code === "EPIPE" || code === "EBADF" || code === "ECONNRESET" || code === "EIO") closed = true;
-      else if (lost++ === 0) complain(`cannot write to ${name} (${code}); lines are dropped until it recovers`);
-      return Buffer.byteLength(data);
-    }
+    const written = writeOut(data);
+    isFailing = typeof written === "object";
+    if (typeof written === "number") return written;
+    if (written === "closed") closed = true;
+    else dropLine(`cannot write to ${name} (${written.failure}); lines are dropped until it recovers`);
+    return Buffer.byteLength(data);
+  }
+
+  function tellOfLoss(opening: string): void {
+    const message = `spanlog: ${opening} ${lost} ${lost === 1 ? "line was" : "lines were"} dropped\n`;
+    lost = 0;
+    stderr().write(message, patience);
   }
 
   /** Writes what fits now. True when nothing is left. */
@@ -68,14 +79,18 @@ export function openTerminal(name: StreamName, stderr: () => Terminal): Terminal
     }
   }
 
+  function watchExit(): void {
+    if (watchingExit) return;
+    watchingExit = true;
+    process.on("exit", () => {
+      lastProgress = monotonic();
+      drainAtExit();
+      if (lost > 0) tellOfLoss(`${name} could not be written, and`);
+    });
+  }
+
   function retryLater(): void {
-    if (!watchingExit) {
-      watchingExit = true;
-      process.on("exit", () => {
-        lastProgress = monotonic();
-        drainAtExit();
-      });
-    }
+    watchExit();
     if (retrying) return;
     retrying = true;
     const retry = () => {
@@ -99,11 +114,14 @@ export function openTerminal(name: StreamName, stderr: () => Terminal): Terminal
     // The host's own unwritten output may end in half a line. (A worker's stream is a channel, with no descriptor.)
     const mustQueue = backlogBytes > 0 || (stream.writableLength > 0 && stream.fd === fd);
     const written = mustQueue ? 0 : put(text);
-    if (written >= text.length && written === Buffer.byteLength(text)) return;
+    if (written >= text.length && written === Buffer.byteLength(text)) {
+      if (lost > 0 && !isFailing) tellOfLoss(`${name} can be written again, but`);
+      return;
+    }
 
     if (backlogBytes === 0) lastProgress = monotonic();
     if (backlogBytes > BACKLOG_BYTES && !drainUntil(() => backlogBytes <= BACKLOG_BYTES)) {
-      if (lost++ === 0) complain(`${name} is not being read; lines are dropped until it is`);
+      dropLine(`${name} is not being read; lines are dropped until it is`);
       return;
     }
     const rest = Buffer.from(text).subarray(written);

@@ -1,6 +1,7 @@
 // Everything that the portable code needs from Node. `web.ts` has the same exports for other runtimes.
 // Modules come from getBuiltinModule, which loads each only when asked and survives any bundler.
 
+import { timeOrigin } from "./node-time.js";
 import "./node-version.js";
 import { encodingOf } from "../helpers/text.js";
 import { readCaller } from "./call-sites.js";
@@ -32,6 +33,13 @@ export function loadedModules(path: RegExp): unknown[] {
   return Object.keys(cache).flatMap((file) => (path.test(file) ? [cache[file]?.exports] : []));
 }
 
+/** A UUID, made from what all threads of a process know, so that they agree on it whichever loads spanlog. */
+function instanceId(host: string): string {
+  const { createHash } = process.getBuiltinModule("node:crypto");
+  const hex = createHash("sha256").update(`${host} ${process.pid} ${timeOrigin}`).digest("hex");
+  return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5");
+}
+
 export function runtimeAttributes(): Record<string, string | number> {
   const os = process.getBuiltinModule("node:os");
   const executable = process.getBuiltinModule("node:path").basename(process.execPath);
@@ -41,6 +49,7 @@ export function runtimeAttributes(): Record<string, string | number> {
   // The command line is left out: it often holds secrets.
   return {
     "service.name": `unknown_service:${executable}`,
+    "service.instance.id": instanceId(os.hostname()),
     "telemetry.sdk.language": "nodejs",
     "host.name": os.hostname(),
     "host.arch": architectures[process.arch] ?? process.arch,

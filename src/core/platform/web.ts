@@ -55,7 +55,7 @@ export const runtimeAttributes = (): Record<string, string | number> => ({
   "user_agent.original": globalThis.navigator?.userAgent ?? "",
 });
 
-export const openTerminal = (name: "stdout" | "stderr", _stderr: () => Terminal): Terminal => ({
+export const openTerminal = (name: "stdout" | "stderr", _stderr: () => Terminal, _noteLoss: () => void): Terminal => ({
   color: false,
   write(text, _patience, severity = name === "stderr" ? 13 : 9) {
     // With one argument, the console takes no `%` in it for a format.

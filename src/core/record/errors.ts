@@ -1,4 +1,4 @@
-import type { Value, Values } from "./types.js";
+import type { Fields, Value, Values } from "./types.js";
 import { evaluate, fieldsOf, isValues, put, thrownMarker } from "./values.js";
 
 /** An error in a record. It is known by its shape, which survives JSON and a trip between threads. */
@@ -32,10 +32,25 @@ function shownOf(error: Error): object {
   }
 }
 
+/** A subclass that sets no name of its own would be reported as plain "Error". */
+const classOf = (error: Error): string =>
+  textFrom(() => (error.name === "Error" && error.constructor?.name) || error.name);
+
+export const OTHER_ERROR = "_OTHER";
+
+/** The conventions' `error.type`: the error's class; or, since that says nothing of a plain `Error`, its code. */
+export function errorType(thrown: unknown): string {
+  const { name, code } = evaluate(
+    () => ({ name: Object(thrown).name, code: Object(thrown).code }),
+    () => ({}),
+  ) as Fields;
+  const type = isError(thrown) ? classOf(thrown) : typeof name === "string" ? name : "";
+  return (type === "Error" || type === "") && typeof code === "string" && code ? code : type || OTHER_ERROR;
+}
+
 /** What a record shows of an error: three texts, and the `keys` of `members`. */
 export function errorParts(error: Error) {
-  // A subclass that sets no name of its own would be reported as plain "Error".
-  const type = textFrom(() => (error.name === "Error" && error.constructor?.name) || error.name);
+  const type = classOf(error);
   const message = textFrom(() => error.message);
   const stack = textFrom(() => error.stack) || `${type}: ${message}`;
   const members = shownOf(error);

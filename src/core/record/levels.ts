@@ -7,6 +7,7 @@ export type Threshold = Level | "silent" | (string & {});
 export const LEVELS: readonly Level[] = ["trace", "debug", "info", "warn", "error", "fatal"];
 export const DEBUG = 5;
 export const INFO = 9;
+export const WARN = 13;
 export const ERROR = 17;
 export const SILENT = 25;
 

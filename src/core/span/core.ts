@@ -9,8 +9,9 @@ import { type OpenSpan, untrack } from "../pipeline/open-spans.js";
 import { routes } from "../pipeline/routes.js";
 import type { SpanWatcher } from "../pipeline/sink-internals.js";
 import { keepExact, toEpoch } from "../record/clock.js";
+import { OTHER_ERROR } from "../record/errors.js";
 import { areValidIds, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
-import { SAMPLED, STATUS_ERROR } from "../record/types.js";
+import { SAMPLED, type Scope, STATUS_ERROR } from "../record/types.js";
 import { apiGlobals, ifForeign } from "../runtime/api-globals.js";
 import type { Draft } from "./draft.js";
 import { copyToHost } from "./host.js";
@@ -25,6 +26,9 @@ export class SpanCore implements OpenSpan {
   spanId = NO_SPAN_ID;
   parentId: string | null = null;
   traceFlags = 0;
+  /** For the log of an exception, which an unsampled span has too. */
+  scope: Scope | undefined = undefined;
+  kind = 0;
   traceState: TraceState | undefined = undefined;
   /** The trace's first span in this process. No other ancestor is held, so ended spans form no chain. */
   root: SpanCore = this;
@@ -74,6 +78,7 @@ export class SpanCore implements OpenSpan {
     draft.record.endTime = this.endTime;
     draft.record.duration = this.endTime - this.startTime;
     if (time !== undefined) keepExact(draft.record, "exactEndTime", time);
+    if (draft.record.status.code === STATUS_ERROR) draft.nameFailure();
     for (const watcher of watchers) watcher.ending(draft);
     // A processor may have cleared the flag, to drop the span.
     if (watchers.length > 0 && this.context?.traceFlags === 0) draft.record.traceFlags = this.traceFlags &= ~SAMPLED;
@@ -93,7 +98,10 @@ export class SpanCore implements OpenSpan {
   }
 
   abort(cause: string): void {
-    if (this.draft?.record.status.code === 0) this.draft.setStatus({ code: STATUS_ERROR, message: cause });
+    if (this.draft?.record.status.code === 0) {
+      this.draft.setStatus({ code: STATUS_ERROR, message: cause });
+      this.draft.errorType = OTHER_ERROR;
+    }
     this.end(undefined);
   }
 }

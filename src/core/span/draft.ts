@@ -2,7 +2,7 @@
 
 import type { Link, SpanContext, SpanStatus } from "@opentelemetry/api";
 import { keepExact } from "../record/clock.js";
-import { exceptionAttributes, textOf } from "../record/errors.js";
+import { errorType, exceptionAttributes, OTHER_ERROR, textOf } from "../record/errors.js";
 import { areValidIds, isHex, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import type { Policy } from "../record/policy.js";
 import { recopy } from "../record/recopy.js";
@@ -25,6 +25,8 @@ export class Draft {
   readonly record: SpanRecord;
   /** A processor has had the record's own objects, so they must be redacted and limited again. */
   isLent = false;
+  /** Its `error.type`, should it end as failed with none. */
+  errorType: string | undefined = OTHER_ERROR;
   private thrown: unknown[] | undefined = undefined;
 
   constructor(policy: Policy, record: SpanRecord) {
@@ -127,22 +129,31 @@ export class Draft {
     }
   }
 
+  nameFailure(): void {
+    if (this.errorType && !Object.hasOwn(this.record.attributes, "error.type"))
+      this.setAttribute("error.type", this.errorType);
+  }
+
   setName(name: unknown): void {
     this.#copy.room.release(this.record.name);
     this.record.name = this.label(name);
   }
 
-  /** Returns the exception's message. With `once`, an error that the span has recorded is not recorded again. */
-  recordException(thrown: unknown, time: number, given: unknown, once = false): string {
-    const error = this.#copy.apart(thrown);
+  /** `copy` is that of `thrown`. With `once`, an error that the span has recorded is not recorded again. */
+  recordException(thrown: unknown, time: number, given: unknown, once = false, copy = this.#copy.apart(thrown)): void {
     // `span.error(e)` followed by `throw e` is one failure.
     const earlier = this.thrown ?? [];
-    const repeated = once ? earlier.includes(thrown) : Object(thrown) === thrown && earlier.at(-1) === thrown;
-    if (!repeated) {
-      this.thrown = [...earlier, thrown].slice(-Math.max(this.#copy.policy.limits.events, 1));
-      this.addEvent("exception", exceptionAttributes(error), time, given);
-    }
-    return textOf(isValues(error) ? (error.message ?? error) : error);
+    if (once ? earlier.includes(thrown) : Object(thrown) === thrown && earlier.at(-1) === thrown) return;
+    this.thrown = [...earlier, thrown].slice(-Math.max(this.#copy.policy.limits.events, 1));
+    this.addEvent("exception", exceptionAttributes(copy), time, given);
+  }
+
+  /** Without a `time`, the exception gets no event. */
+  fail(thrown: unknown, time: number | undefined): void {
+    const error = this.#copy.apart(thrown);
+    if (time !== undefined) this.recordException(thrown, time, undefined, true, error);
+    this.setStatus({ code: STATUS_ERROR, message: textOf(isValues(error) ? (error.message ?? error) : error) });
+    this.errorType = errorType(thrown);
   }
 
   private label(value: unknown): string {

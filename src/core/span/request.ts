@@ -13,6 +13,8 @@ export interface Start {
   attributes: unknown;
   links: readonly Link[] | undefined;
   startTime: unknown;
+  /** Asked for through OpenTelemetry's API, by code that follows conventions of its own. */
+  isForeign?: boolean;
   /** For a span that has been given its id elsewhere. */
   spanId?: string | undefined;
 }

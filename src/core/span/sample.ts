@@ -1,6 +1,7 @@
 // Decides whether a new span records, and tells back ends how many others it stands for.
 import type { Attributes, Link, TraceState } from "@opentelemetry/api";
 import { fallsInRatio, type RatioSampling, type Sampling } from "../config/sampler.js";
+import { randomnessOf, reaches, thresholdIn, withThreshold } from "../context/threshold.js";
 import { parseTraceState } from "../context/tracestate.js";
 import { remembered } from "../helpers/remembered.js";
 import { SAMPLED } from "../record/types.js";
@@ -26,28 +27,41 @@ const keepAt = /* @__PURE__ */ remembered(
   (threshold): Decision => ({ ...KEEP, traceState: parseTraceState(`ot=th:${threshold}`) }),
 );
 
-/** OpenTelemetry's member of `tracestate` may bring randomness, `rv`, in place of the trace id's. */
 function byRatio({ ratio, threshold }: RatioSampling, { traceId, traceState }: SpanCore): Decision {
-  if (threshold === undefined) return ratio >= 1 ? KEEP : SKIP;
-  if (traceState === undefined) return fallsInRatio(traceId, ratio) ? keepAt(threshold) : SKIP;
-  const others = (traceState.get("ot") ?? "").split(";").filter((part) => part !== "" && !part.startsWith("th:"));
-  const isKept = fallsInRatio(others.find((part) => /^rv:[\da-f]{14}$/.test(part)) ?? traceId, ratio);
-  const value = (isKept ? [`th:${threshold}`, ...others] : others).join(";");
-  return { ...(isKept ? KEEP : SKIP), traceState: value ? traceState.set("ot", value) : traceState.unset("ot") };
+  const isKept = fallsInRatio(traceState ? randomnessOf(traceId, traceState) : traceId, ratio);
+  if (traceState === undefined) return isKept ? (threshold === undefined ? KEEP : keepAt(threshold)) : SKIP;
+  // `always_on` writes no threshold of its own, but the caller's is no longer true.
+  if (threshold === undefined && thresholdIn(traceState) === undefined) return isKept ? KEEP : SKIP;
+  return { ...(isKept ? KEEP : SKIP), traceState: withThreshold(traceState, isKept ? (threshold ?? "0") : undefined) };
 }
+
+/** A caller's threshold stays only where it explains the decision. A local parent's has been checked. */
+function checked(made: Decision, core: SpanCore, followsCaller: () => boolean): Decision {
+  const { traceState } = core;
+  if (traceState === undefined || core.root !== core || (made.traceState ?? traceState) !== traceState) return made;
+  const threshold = thresholdIn(traceState);
+  if (threshold === undefined) return made;
+  const isKept = made.decision === RECORD_AND_SAMPLE && core.traceFlags & SAMPLED;
+  const isTrue = isKept && reaches(randomnessOf(core.traceId, traceState), threshold) && followsCaller();
+  return isTrue ? made : { ...made, traceState: withThreshold(traceState, undefined) };
+}
+
+const always = (): boolean => true;
 
 /** The core holds its parent's flags and `tracestate` at this point. */
 export function sample(sampling: Sampling, core: SpanCore, start: Start): Decision {
   const inherited = core.traceFlags & SAMPLED ? KEEP : SKIP;
   const isRoot = core.parentId === null;
-  if (!("shouldSample" in sampling)) return sampling.followsParent && !isRoot ? inherited : byRatio(sampling, core);
+  if (!("shouldSample" in sampling))
+    return sampling.followsParent && !isRoot ? checked(inherited, core, always) : byRatio(sampling, core);
   try {
     const { context, name, kind, links = [] } = start;
     const attributes = (attributesOf(start) ?? {}) as Attributes;
     const { decision, ...rest } = sampling.shouldSample(context, core.traceId, name, kind, attributes, links as Link[]);
-    return { decision, ...rest };
+    // Only its description tells that the official ParentBasedSampler keeps all that the caller has kept.
+    return checked({ decision, ...rest }, core, () => /remoteParentSampled=AlwaysOn/.test(String(sampling)));
   } catch (error) {
     warnOfMisuse("the sampler", error);
-    return isRoot ? KEEP : inherited;
+    return isRoot ? KEEP : checked(inherited, core, always);
   }
 }

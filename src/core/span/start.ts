@@ -73,6 +73,8 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
     if (above) core.takeIds(above);
     return core;
   }
+  core.scope = start.scope;
+  core.kind = start.kind;
   const { idGenerator } = current.options;
   const traceId = above ? above.traceId : idGenerator && generated(idGenerator, "generateTraceId", NO_TRACE_ID);
   core.traceId = traceId ?? newTraceId();
@@ -95,6 +97,7 @@ export function startCore(start: Start, fields: object | undefined): SpanCore {
     newRecord(core, start, (above as SpanContext | undefined)?.isRemote === true),
   );
   if (start.startTime !== undefined) keepExact(draft.record, "exactStartTime", start.startTime);
+  if (start.isForeign) draft.errorType = undefined;
   if (fields !== undefined) draft.setAttributes(fields);
   draft.setAttributes(attributesOf(start));
   if (attributes) draft.setAttributes(attributes);

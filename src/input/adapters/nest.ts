@@ -10,15 +10,24 @@ import { checkLogger } from "./check.js";
 
 const LEVELS = { verbose: "trace", debug: "debug", log: "info", warn: "warn", error: "error", fatal: "fatal" } as const;
 
-export type NestLogger = Record<keyof typeof LEVELS, (message: unknown, ...rest: unknown[]) => void>;
+type NestLevel = keyof typeof LEVELS;
+const ORDER = Object.keys(LEVELS);
+
+export type NestLogger = Record<NestLevel, (message: unknown, ...rest: unknown[]) => void> & {
+  /** Leaves out the other levels, as `Logger.overrideLogger([...])` asks. spanlog's own level still applies. */
+  setLogLevels?(levels: NestLevel[]): void;
+};
 
 const isStack = (value: unknown): value is string => typeof value === "string" && /\n\s{1,16}at /.test(value);
 
 /** Nest passes only the text of a stack, whose first lines are the error's name and message. */
 function errorOf(stack: string): Error {
-  const [, name = "Error", message = ""] =
-    /^(?:(\w+): ?)?(.*)/s.exec(stack.split(/\n\s{1,16}at /, 1)[0] as string) ?? [];
-  return Object.defineProperties(new Error(message), { name: { value: name }, stack: { value: stack } });
+  const [, name = "Error", code, message = ""] =
+    /^(?:([\w$]+)(?: \[(\w+)\])?(?:: ?|$))?(.*)/s.exec(stack.split(/\n\s{1,16}at /, 1)[0] as string) ?? [];
+  return Object.defineProperties(Object.assign(new Error(message), code && { code }), {
+    name: { value: name },
+    stack: { value: stack },
+  });
 }
 
 function fieldsOf(values: unknown[]): Fields {
@@ -36,17 +45,24 @@ function fieldsOf(values: unknown[]): Fields {
 export function nestLogger(log: Logger): NestLogger {
   checkLogger("nestLogger", log);
   const inContext = remembered((context) => log.logger(context));
+  let chosen: string[] = ORDER;
 
-  function write(level: (typeof LEVELS)[keyof typeof LEVELS], message: unknown, ...rest: unknown[]): void {
+  /** As in Nest's own logger, the levels above the highest one that is listed are on too. */
+  function setLogLevels(levels: NestLevel[]): void {
+    const highest = ORDER.findLastIndex((name) => levels.includes(name as NestLevel));
+    chosen = highest < 0 ? [] : [...levels, ...ORDER.slice(highest)];
+  }
+
+  function write(level: NestLevel, message: unknown, ...rest: unknown[]): void {
     // Nest puts the context last.
     const context = typeof rest.at(-1) === "string" && !isStack(rest.at(-1)) ? (rest.pop() as string) : "";
     const fields = fieldsOf(rest);
-    inContext(context)[level]?.(message, Object.keys(fields).length > 0 ? fields : undefined);
+    if (chosen.includes(level))
+      inContext(context)[LEVELS[level]]?.(message, Object.keys(fields).length > 0 ? fields : undefined);
     // Nest answers the request itself, and only this log tells what the controller threw.
     if (context === "ExceptionsHandler") noteThrown(activeRequest(), fields.error ?? message);
   }
 
-  return Object.fromEntries(
-    Object.entries(LEVELS).map(([name, level]) => [name, guarded("nestLogger", write.bind(null, level))]),
-  ) as NestLogger;
+  const methods = ORDER.map((name) => [name, guarded("nestLogger", write.bind(null, name as NestLevel))]);
+  return { ...Object.fromEntries(methods), setLogLevels: guarded("nestLogger", setLogLevels) };
 }

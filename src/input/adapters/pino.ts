@@ -1,17 +1,16 @@
 // A spanlog logger in pino's shape, for Fastify and whatever else takes one.
-import { settings } from "../../core/config/settings.js";
 import { activeContext } from "../../core/context/active.js";
 import type { Logger } from "../../core/logger/types.js";
 import { LogDraft } from "../../core/logger/write.js";
 import { flush } from "../../core/pipeline/flush.js";
-import { isError, textOf } from "../../core/record/errors.js";
+import { isError } from "../../core/record/errors.js";
 import { LEVELS, type Level, levelNames, SILENT, severityOf } from "../../core/record/levels.js";
-import { Snapshot } from "../../core/record/snapshot.js";
 import type { Fields } from "../../core/record/types.js";
 import { evaluate, ownFields } from "../../core/record/values.js";
 import { guarded, safely } from "../../core/runtime/guarded.js";
 import { warnOnce } from "../../core/runtime/warn.js";
 import { checkLogger } from "./check.js";
+import { formatted } from "./pino-format.js";
 
 const PINO = "pinoLogger";
 
@@ -41,19 +40,6 @@ const PINO_LEVELS = {
   values: { ...Object.fromEntries(NUMBERED), silent: Number.POSITIVE_INFINITY } as Record<string, number>,
   labels: Object.fromEntries(NUMBERED.map(([name, n]) => [n, name])),
 };
-
-/** Takes from `values` those that it uses. An object is redacted before it becomes text. */
-function formatted(message: unknown, values: unknown[]): unknown {
-  if (typeof message !== "string" || values.length === 0) return message;
-  return message.replace(/%([%sdifjoO])/g, (whole, kind: string) => {
-    if (kind === "%" || values.length === 0) return kind === "%" ? kind : whole;
-    const value = values.shift();
-    if (kind === "d" || kind === "f" || kind === "i")
-      return String(kind === "i" ? Math.trunc(Number(value)) : Number(value));
-    if (kind === "s" && (typeof value !== "object" || isError(value))) return String(value);
-    return textOf(new Snapshot(settings().policy).value(value));
-  });
-}
 
 function serialized(given: object, serializers: Serializers | undefined): Fields {
   const fields = ownFields(given);
@@ -148,11 +134,14 @@ class Adapter {
     const hasFields = typeof first === "object" || first === undefined;
     const given = isError(first) ? { err: first } : ownFields(first);
     const { msg, ...fields } = serialized(given, this.#options.serializers);
-    const text =
-      formatted(hasFields ? (rest.shift() ?? msg) : first, rest) ?? (isError(given.err) ? given.err.message : "");
-    const message = typeof text === "string" ? (this.#options.msgPrefix ?? "") + text : text;
+    const own = hasFields ? rest.shift() : first;
+    const { msgPrefix = "" } = this.#options;
+    // The prefix and the values are for a message that is an argument of its own.
+    const isText = typeof own === "string" || (msgPrefix !== "" && /^(number|boolean|bigint)$/.test(typeof own));
+    const [text, unused] = isText ? formatted(msgPrefix + own, rest) : [own, rest];
+    const message = text ?? msg ?? (given.err as Error | null | undefined)?.message ?? "";
     // pino drops these without a word.
-    if (rest.length > 0) fields.args ??= rest;
+    if (unused.length > 0) fields.args ??= unused;
     const log = this.#log;
     if (log.enabled(level)) {
       log[level]?.(message, fields);

@@ -51,7 +51,7 @@ const resource: object = isMainThread
       attributes: {
         get() {
           const { attributes } = liveResource;
-          return { ...attributes, [INSTANCE]: [attributes[INSTANCE] ?? [], "thread", threadId].flat().join("-") };
+          return { ...attributes, [INSTANCE]: `${attributes[INSTANCE]}-thread-${threadId}` };
         },
       },
     });

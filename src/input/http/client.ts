@@ -6,15 +6,17 @@ import { isSuppressed } from "../../core/context/context.js";
 import { inject } from "../../core/context/propagation.js";
 import { reasonOf } from "../../core/helpers/text.js";
 import { bareHost } from "../../core/helpers/url.js";
+import { recordExceptionAs } from "../../core/logger/exceptions.js";
 import { CLIENT } from "../../core/record/types.js";
-import { classify, errorType, markFailed, startHttpSpan, type Traced } from "./conventions.js";
+import { callErrorType, classify, markFailed, startHttpSpan, type Traced } from "./conventions.js";
 import { recordDuration, startMeasuring } from "./durations.js";
 import { isIgnored, mayPropagateTo } from "./options.js";
+import { type Hop, hopTo } from "./redirects.js";
 
 export interface Call extends Traced {
   /** The trace headers to send. */
   headers: Record<string, string>;
-  query: string;
+  hop: Hop;
 }
 
 export function startCall(method: string, url: URL, ownOrigin?: string): Call | undefined {
@@ -22,15 +24,17 @@ export function startCall(method: string, url: URL, ownOrigin?: string): Call | 
   const host = bareHost(url.hostname);
   if (isSuppressed(context) || isIgnored({ incoming: false, method, host, path: url.pathname })) return undefined;
   const port = Number(url.port || (url.protocol === "https:" ? 443 : 80));
+  const hop = hopTo(url, context);
   const span = startHttpSpan(CLIENT, method, context, {
     "http.request.method": method,
     "url.full": settings().policy.rules.url(url.href),
     "server.address": host,
     "server.port": port,
+    "http.request.resend_count": hop.resends || undefined,
   });
   const measured = startMeasuring(method);
   if (measured) Object.assign(measured, { "server.address": host, "server.port": port });
-  return { span, measured, query: url.search, headers: mayPropagateTo(url, ownOrigin) ? inject({}, span) : {} };
+  return { span, measured, hop, headers: mayPropagateTo(url, ownOrigin) ? inject({}, span) : {} };
 }
 
 export function finishCall(call: Call, time?: number): void {
@@ -57,6 +61,6 @@ export function noteFailure(call: Call, error: unknown, isAbort = false): void {
   const failure = name === "AbortError" ? cause : (code === "ERR_CANCELED" && config?.signal?.reason) || error;
   const wasChosen = isAbort || name === "AbortError" || code === "ERR_CANCELED" || code === "ERR_ABORTED";
   if (wasChosen && (failure as Error | undefined)?.name !== "TimeoutError") return;
-  call.span.recordException(failure);
-  markFailed(call, errorType(failure), reasonOf(failure));
+  recordExceptionAs(call.span, failure, { name: "http.client.request.exception" });
+  markFailed(call, callErrorType(failure), reasonOf(failure));
 }

@@ -6,6 +6,7 @@ import { fieldsIn } from "../../core/context/active.js";
 import { VERSION } from "../../core/helpers/version.generated.js";
 import { NO_FIELDS } from "../../core/logger/levels.js";
 import { type SpanlogSpan, startSpan } from "../../core/logger/logger.js";
+import { errorType } from "../../core/record/errors.js";
 import { type Fields, type Scope, STATUS_ERROR } from "../../core/record/types.js";
 
 /** What the guard calls a step that belongs to no one framework. */
@@ -48,7 +49,8 @@ export function markFailed(request: Traced, type: string, message?: string): voi
   request.span.setStatus(message === undefined ? { code: STATUS_ERROR } : { code: STATUS_ERROR, message });
 }
 
-export function errorType(error: unknown): string {
-  const { code, name } = Object(error) as { code?: unknown; name?: unknown };
-  return typeof code === "string" ? code : String(name ?? "_OTHER");
+/** For a call to a server, a code such as ECONNREFUSED says more than the error's class. */
+export function callErrorType(error: unknown): string {
+  const { code } = Object(error) as { code?: unknown };
+  return typeof code === "string" ? code : errorType(error);
 }

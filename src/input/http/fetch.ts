@@ -23,7 +23,7 @@ function prepare(...[input, init]: Arguments): [Call, RequestInit | undefined] |
   );
   const call = startCall(method, url, page?.origin);
   if (call === undefined) return undefined;
-  const changes = headerChanges(call.headers, call.query, (name) => headers.get(name));
+  const changes = headerChanges(call.headers, call.hop.url.search, (name) => headers.get(name));
   if (changes.size === 0) return [call, init];
   for (const [name, value] of changes) value === undefined ? headers.delete(name) : headers.set(name, value);
   // Spreading a Request would lose its members, which are getters.

@@ -6,15 +6,17 @@ import { activeContext } from "../../core/context/active.js";
 import { contextWith, FIELDS_KEY, ROOT, RPC_KEY, SUPPRESS_KEY } from "../../core/context/context.js";
 import { activePropagator } from "../../core/context/propagation.js";
 import { reasonOf } from "../../core/helpers/text.js";
+import { recordExceptionAs } from "../../core/logger/exceptions.js";
 import { NO_FIELDS } from "../../core/logger/levels.js";
 import { SpanlogLogger, SpanlogSpan } from "../../core/logger/logger.js";
 import type { Logger } from "../../core/logger/types.js";
+import { errorType } from "../../core/record/errors.js";
 import { newTraceId } from "../../core/record/ids.js";
 import { SERVER } from "../../core/record/types.js";
 import { guarded } from "../../core/runtime/guarded.js";
 import { coreOf } from "../../core/span/core.js";
 import { isCatchAll } from "../../core/span/route.js";
-import { classify, errorType, HTTP, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
+import { classify, HTTP, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
 import { recordDuration, startMeasuring } from "./durations.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
 import { httpOptions, isIgnored } from "./options.js";
@@ -150,8 +152,9 @@ export class Exchange implements Routed {
     classify(traced, "http.response.status_code", status);
     if (cutShort) span.setAttribute("http.response.aborted", true);
 
-    if (thrown) span.recordException(thrown.error);
     const failed = status === undefined || status >= 500;
+    if (thrown)
+      recordExceptionAs(span, thrown.error, { name: "http.server.request.exception", isHandled: !failed && !cutShort });
     if (thrown && (failed || cutShort)) markFailed(traced, errorType(thrown.error), reasonOf(thrown.error));
     else if (status !== undefined && failed) markFailed(traced, String(status));
     // Closing the connection is how a client ends a stream of events.

@@ -1,6 +1,6 @@
 // A library's error carries the call's values, in its members and often in its message. A span gets neither.
-import { errorParts, isError } from "../../core/record/errors.js";
-import { errorType } from "../http/conventions.js";
+import { errorParts, errorType, isError } from "../../core/record/errors.js";
+import { callErrorType } from "../http/conventions.js";
 import type { Call, Failure, Library } from "./library.js";
 
 /** A quoted text; or else the first sign of a value: a lone quote, a bracket, a number, or what follows "value:". */
@@ -32,6 +32,9 @@ export function libraryFailure(thrown: unknown, { attributes }: Call, library: L
   const shown = library.isFreeText?.(members) ? (code ?? type) : told;
   return {
     error: { type, message: shown, stack: [`${type}: ${shown}`, ...frames].join("\n") },
-    attributes: { "db.response.status_code": code, "error.type": code ?? errorType(thrown) },
+    attributes: {
+      "db.response.status_code": code,
+      "error.type": code ?? (library.system ? callErrorType(thrown) : errorType(thrown)),
+    },
   };
 }

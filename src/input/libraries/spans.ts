@@ -3,6 +3,7 @@ import type { Attributes, Context } from "@opentelemetry/api";
 import { fieldsIn } from "../../core/context/active.js";
 import { spanIn } from "../../core/context/context.js";
 import { VERSION } from "../../core/helpers/version.generated.js";
+import { logException } from "../../core/logger/exceptions.js";
 import { NO_FIELDS } from "../../core/logger/levels.js";
 import { type SpanlogSpan, startSpan } from "../../core/logger/logger.js";
 import { CLIENT, type Fields, type Scope } from "../../core/record/types.js";
@@ -44,11 +45,13 @@ export function startCall({ system }: Library, call: Call, context: Context, beg
 }
 
 export function endCall(span: SpanlogSpan, call: Call, late?: Fields, failure?: Failure): void {
+  const isQuery = call.attributes["db.system.name"] !== undefined;
   const added = failure ? { ...late, ...failure.attributes } : late;
   if (added) span.setAttributes(added as Attributes);
+  if (failure && isQuery) logException(span, failure.error, undefined, { name: "db.client.operation.exception" });
   if (failure) span.fail(failure.error);
   span.end();
-  if (call.attributes["db.system.name"] === undefined || apiGlobals()?.metrics === undefined) return;
+  if (!isQuery || apiGlobals()?.metrics === undefined) return;
   const measured: Fields = {};
   for (const key of MEASURED) {
     const value = added?.[key] ?? call.attributes[key];

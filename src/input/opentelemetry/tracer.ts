@@ -51,6 +51,7 @@ class SpanlogTracer implements Tracer {
         attributes: options?.attributes,
         links: options?.links,
         startTime: options?.startTime,
+        isForeign: true,
       };
       // A server's span is another request's than whatever is active.
       const fields = fieldsIn(context) ?? (given && start.kind !== SERVER ? fieldsIn(activeContext()) : undefined);

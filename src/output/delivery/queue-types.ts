@@ -7,11 +7,14 @@ export interface Batch {
 /** What became of one attempt to send a batch. */
 export type Outcome =
   | { kind: "accepted"; rejected?: number; message?: string }
-  /** `after` is the delay that the server asked for, in ms. */
-  | { kind: "retry"; reason: string; after?: number | undefined }
+  /** `after` is the delay that the server asked for, in ms. `needsSplit` if a request of this size can never pass. */
+  | { kind: "retry"; reason: string; after?: number | undefined; needsSplit?: boolean }
   | { kind: "too large"; reason: string }
-  /** `isOfRoute` if the address or the token is at fault, and not the records. */
-  | { kind: "refused"; reason: string; isOfRoute?: boolean }
+  /**
+   * `isOfRoute` if the address or the token is at fault, and not the records. `mayBePartial` if the server may have kept
+   * some, and `named` is then how many it says that it has not.
+   */
+  | { kind: "refused"; reason: string; isOfRoute?: boolean; mayBePartial?: boolean; named?: number | undefined }
   /** The server seems not to accept this signal. */
   | { kind: "unsupported"; reason: string };
 

@@ -26,6 +26,8 @@ const SPACED_BYTES = 1024 * 1024;
 /** How long an exit waits for an answer, if the records are safe without one. */
 const PARTING_MS = 1000;
 
+const NOTHING_SAID = { mayBePartial: false, named: undefined };
+
 interface Attempt {
   abort(): void;
   /** Ends the attempt as a timeout. */
@@ -172,7 +174,7 @@ export class Queue<B extends Batch> implements Backlog {
       cancel();
       if (this.#attempt?.done !== done) return;
       this.#attempt = undefined;
-      if (outcome.kind === "retry") this.#backOff(batch, outcome.reason, outcome.after);
+      if (outcome.kind === "retry") this.#backOff(batch, outcome);
       else this.#handle(batch, outcome);
       for (const wake of this.#wakers) wake();
       this.#plan();
@@ -211,14 +213,18 @@ export class Queue<B extends Batch> implements Backlog {
       this.#taken.unshift(...this.#destination.split(batch));
       this.#dueUpTo = Math.max(this.#dueUpTo, this.#settled + batch.count);
     } else {
-      warn(`${outcome.kind} ${name}`, `${name} refused ${countOf(batch.count, this.#signal)}: ${outcome.reason}`);
-      this.#settle(batch, batch.count);
+      const { mayBePartial, named } = outcome.kind === "refused" && batch.count > 1 ? outcome : NOTHING_SAID;
+      const refused = `${mayBePartial ? "up to " : ""}${countOf(batch.count, this.#signal)}${named ? `, and names ${named}` : ""}`;
+      warn(`${outcome.kind} ${name}`, `${name} refused ${refused}: ${outcome.reason}`);
+      this.#settle(batch, Math.min(named || batch.count, batch.count));
     }
   }
 
-  #backOff(batch: B, reason: string, serverDelay?: number): void {
-    this.#outage = afterFailure(this.#outage, reason, this.#flushes > 0 || isExiting(), serverDelay);
+  #backOff(batch: B, { reason, after, needsSplit }: Extract<Outcome, { kind: "retry" }>): void {
+    this.#outage = afterFailure(this.#outage, reason, this.#flushes > 0 || isExiting(), after);
     if (this.#outage.tries > this.#schedule.retries) this.#handle(batch, { kind: "refused", reason });
+    else if (needsSplit && batch.count > 1 && this.#destination.split)
+      this.#taken.splice(0, 1, ...this.#destination.split(batch));
     else if (monotonic() - this.#outage.since > OUTAGE_MS) this.#warnOfOutage(reason);
   }
 

@@ -6,7 +6,10 @@ import type { Schedule } from "./queue-types.js";
 export const processorPrefix = (signal: Exported): string =>
   ({ spans: "OTEL_BSP_", logs: "OTEL_BLRP_", metrics: "OTEL_METRIC_" })[signal];
 
-/** The standard batching variables. Unless they say otherwise, only bytes limit a queue or a request. */
+/** Loki counts the resource again for each log, and by default takes 6 MB at once. A Collector would not split more. */
+const MOST_IN_BATCH = { spans: Number.POSITIVE_INFINITY, logs: 4096 };
+
+/** The standard batching variables. Unless they say otherwise, only bytes limit a queue. */
 export function scheduleFromEnvironment(signal: Signal): Schedule {
   const prefix = processorPrefix(signal);
   const mostQueued = integer(`${prefix}MAX_QUEUE_SIZE`, 1) ?? Number.POSITIVE_INFINITY;
@@ -19,7 +22,7 @@ export function scheduleFromEnvironment(signal: Signal): Schedule {
     fullBatch: Math.min(batch ?? 512, mostQueued),
     // With a limit on the count, waiting would only make the queue overflow.
     spacing: Number.isFinite(batch ?? mostQueued) ? 0 : 25,
-    mostInBatch: batch ?? Number.POSITIVE_INFINITY,
+    mostInBatch: batch ?? MOST_IN_BATCH[signal],
     mostQueued,
     retries: Number.POSITIVE_INFINITY,
   };

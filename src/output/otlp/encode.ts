@@ -41,7 +41,7 @@ function writeRareValue(out: Writer, value: bigint | Uint8Array | Value[] | Valu
   }
 }
 
-function writeAttributes(out: Writer, field: number, attributes: Values): void {
+export function writeAttributes(out: Writer, field: number, attributes: Values): void {
   for (const key in attributes) {
     // Inside for-in, V8 optimises `hasOwnProperty.call` away, but not `Object.hasOwn`.
     // biome-ignore lint/suspicious/noPrototypeBuiltins: as above

@@ -3,6 +3,7 @@
 import { reasonOf } from "../../core/helpers/text.js";
 import type { Outcome } from "../delivery/queue-types.js";
 import { LONGEST_WAIT_MS, retryAfter } from "../delivery/retry-after.js";
+import { cureFor, exceedsAllowance, isRequestTooLarge, refusedCount } from "./refusals.js";
 import { readBody } from "./reply-body.js";
 import type { HeaderValues, Reply, Target } from "./types.js";
 
@@ -11,6 +12,10 @@ export const MOST_REPLY_BYTES = 4 * 1024 * 1024;
 /** HTTP's four; and gRPC's CANCELLED, DEADLINE_EXCEEDED, ABORTED, OUT_OF_RANGE, UNAVAILABLE and DATA_LOSS. */
 export const isRetryable = (status: number): boolean => [429, 502, 503, 504, 1, 4, 10, 11, 14, 15].includes(status);
 
+const SHOWN_CHARACTERS = 300;
+/** By this status of success, Loki says that it has dropped everything. */
+const BLOCKED = 260;
+
 const TOKEN_HINT = "is a token missing or wrong? See OTEL_EXPORTER_OTLP_HEADERS";
 const portHint = ({ protocol }: Target): string =>
   protocol === "grpc"
@@ -18,7 +23,7 @@ const portHint = ({ protocol }: Target): string =>
     : "does this port speak OTLP/HTTP? That is usually on 4318; gRPC, on 4317, needs OTEL_EXPORTER_OTLP_PROTOCOL=grpc";
 
 const explained = (what: string, said: string, hint?: string): string =>
-  `${what}${said ? ` ${JSON.stringify(said)}` : ""}${hint ? ` (${hint})` : ""}`;
+  `${what}${said ? ` ${JSON.stringify(said.slice(0, SHOWN_CHARACTERS))}` : ""}${hint ? ` (${hint})` : ""}`;
 
 /** Servers quote the token that they refuse. */
 function withoutSecrets(message: string, headers: HeaderValues): string {
@@ -27,13 +32,14 @@ function withoutSecrets(message: string, headers: HeaderValues): string {
     (text, secret) => (secret.length < 4 ? text : text.replaceAll(secret, "[REDACTED]")),
     message,
   );
-  return hidden.replace(/\s+/g, " ").trim().slice(0, 300);
+  return hidden.replace(/\s+/g, " ").trim();
 }
 
 const hasPathTwice = ({ url }: Target): boolean => /\/v1\/(traces|logs|metrics)\/v1\//.test(url);
 
 function httpHint(target: Target, status: number): string | undefined {
   if (status === 401 || status === 403) return TOKEN_HINT;
+  if (status === BLOCKED) return "Loki has blocked this tenant's ingestion";
   if (status === 407) return "the proxy wants credentials, which go in its URL";
   if (target.protocol === "grpc" || status === 415 || status === 505) return portHint(target);
   if (hasPathTwice(target)) return "remove /v1/traces or /v1/logs from the endpoint: they are added to it";
@@ -42,17 +48,35 @@ function httpHint(target: Target, status: number): string | undefined {
   return status >= 300 && status < 400 ? "redirects are not followed; use the final address" : undefined;
 }
 
+const retry = (reason: string, message: string, after: number | undefined): Outcome => ({
+  kind: "retry",
+  reason,
+  after,
+  needsSplit: exceedsAllowance(message) || isRequestTooLarge(message),
+});
+
+const tooLarge = (reason: string): Outcome => ({ kind: "too large", reason: `${reason} (lower limits.recordBytes)` });
+
+/** A server may refuse a request and yet keep most of it. */
+const refusal = (reason: string, message: string): Outcome => ({
+  kind: "refused",
+  reason,
+  mayBePartial: true,
+  named: refusedCount(message),
+});
+
 function httpFailure(target: Target, reply: Reply, status: number, message: string): Outcome {
   if (status === 404 && target.signal !== "spans" && target.protocol !== "grpc" && !hasPathTwice(target)) {
     const advice =
       target.signal === "logs" ? "for Jaeger, see the logsAsEvents option of otlpSink" : "see OTEL_METRICS_EXPORTER";
     return { kind: "unsupported", reason: `HTTP 404; ${advice}` };
   }
-  const reason = explained(`HTTP ${status}`, message, httpHint(target, status));
-  if (isRetryable(status)) return { kind: "retry", reason, after: retryAfter(reply.retryAfter) };
+  const hint = httpHint(target, status);
+  const reason = explained(`HTTP ${status}`, message, hint ?? cureFor(message));
+  if (isRetryable(status)) return retry(reason, message, retryAfter(reply.retryAfter));
   // Collectors have also answered an oversized body with 400.
-  if (status === 413 || (status === 400 && /too large/i.test(message))) return { kind: "too large", reason };
-  return { kind: "refused", reason, isOfRoute: httpHint(target, status) !== undefined };
+  if (status === 413 || isRequestTooLarge(message)) return tooLarge(reason);
+  return hint ? { kind: "refused", reason, isOfRoute: true } : refusal(reason, message);
 }
 
 const RESOURCE_EXHAUSTED = 8;
@@ -61,26 +85,35 @@ const UNIMPLEMENTED = 12;
 const NEEDS_TOKEN = [7, 16];
 
 function grpcFailure(target: Target, code: number, message: string, delay: number | undefined): Outcome {
-  const reason = explained(`gRPC status ${code}`, message, NEEDS_TOKEN.includes(code) ? TOKEN_HINT : undefined);
+  const reason = explained(`gRPC status ${code}`, message, NEEDS_TOKEN.includes(code) ? TOKEN_HINT : cureFor(message));
   if (isRetryable(code) || (code === RESOURCE_EXHAUSTED && delay !== undefined)) {
-    return { kind: "retry", reason, after: delay && Math.min(delay, LONGEST_WAIT_MS) };
+    return retry(reason, message, delay && Math.min(delay, LONGEST_WAIT_MS));
   }
   if (code === UNIMPLEMENTED && target.signal !== "spans") return { kind: "unsupported", reason };
-  if (code === RESOURCE_EXHAUSTED && /larger than|too large/i.test(message)) return { kind: "too large", reason };
-  return { kind: "refused", reason, isOfRoute: code === UNIMPLEMENTED || NEEDS_TOKEN.includes(code) };
+  if (
+    code === RESOURCE_EXHAUSTED &&
+    (/larger than/.test(message) || isRequestTooLarge(message) || exceedsAllowance(message))
+  )
+    return tooLarge(reason);
+  const isOfRoute = code === UNIMPLEMENTED || NEEDS_TOKEN.includes(code);
+  return isOfRoute ? { kind: "refused", reason, isOfRoute } : refusal(reason, message);
 }
 
 export function outcomeOfReply(target: Target, headers: HeaderValues, reply: Reply): Outcome {
   const { status, grpcStatus = 0 } = reply;
   if (reply.body.length > MOST_REPLY_BYTES) return { kind: "refused", reason: "its reply is larger than 4 MiB" };
-  const succeeded = status === undefined ? grpcStatus === 0 : status >= 200 && status < 300;
+  const succeeded = status === undefined ? grpcStatus === 0 : status >= 200 && status < 300 && status !== BLOCKED;
   const isForeign = reply.contentType.includes("html") || (target.protocol === "grpc" && status !== undefined);
   if (succeeded && isForeign)
     return { kind: "refused", reason: explained("the answer is not OTLP", "", portHint(target)), isOfRoute: true };
 
   const said = readBody(reply, succeeded);
   const message = withoutSecrets(said.message || (succeeded ? "" : (reply.grpcMessage ?? "")), headers);
-  if (succeeded) return { kind: "accepted", rejected: said.rejected > 0 ? Math.floor(said.rejected) : 0, message };
+  if (succeeded) {
+    const cure = cureFor(message);
+    const told = message.slice(0, SHOWN_CHARACTERS) + (cure ? ` (${cure})` : "");
+    return { kind: "accepted", rejected: said.rejected > 0 ? Math.floor(said.rejected) : 0, message: told };
+  }
   if (status !== undefined) return httpFailure(target, reply, status, message);
   return grpcFailure(target, grpcStatus, message, said.retryDelay);
 }

@@ -74,5 +74,5 @@ export function readBody({ body, contentType }: Reply, succeeded: boolean): Said
   } catch {
     // A body that cannot be read does not change what the status says.
   }
-  return { rejected: 0, message: succeeded ? "" : utf8(body.subarray(0, 4096)).replace(/<[^<>]*>/g, " ") };
+  return { rejected: 0, message: succeeded ? "" : utf8(body.subarray(0, 1024 * 1024)).replace(/<[^<>]*>/g, " ") };
 }

@@ -2,8 +2,10 @@
 
 import { monotonic, startTimer } from "#platform";
 import { aFunction, aLevel, aRatio, atLeast, checkOptions, checkSink } from "../../core/config/check.js";
-import { fallsInRatio } from "../../core/config/sampler.js";
+import { fallsInRatio, ratioSampling } from "../../core/config/sampler.js";
 import { settings } from "../../core/config/settings.js";
+import { randomnessOf, reaches, thresholdIn, withThreshold } from "../../core/context/threshold.js";
+import { parseTraceState } from "../../core/context/tracestate.js";
 import { isEnding } from "../../core/pipeline/exit.js";
 import { noteSinkLoss } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
@@ -28,7 +30,8 @@ export interface TailSampling {
   maxWait?: number | undefined;
 }
 
-type Verdict = "failed" | "kept" | "skipped";
+/** A trace that is `drawn` was kept only by the ratio, and so stands for those that were skipped. */
+type Verdict = "failed" | "kept" | "drawn" | "skipped";
 
 /** For records that come after their root has ended. */
 const MOST_VERDICTS = 10_000;
@@ -36,11 +39,21 @@ const MOST_VERDICTS = 10_000;
 const isFailure = (record: AnyRecord): boolean =>
   record.type === "span" ? record.status.code === STATUS_ERROR : record.severity >= ERROR;
 
+const stateOf = ({ traceState }: SpanRecord) => (traceState ? parseTraceState(traceState) : undefined);
+
+/** Both stages read the same randomness, so the higher threshold is the true one. Other sinks share the record. */
+function raised(span: SpanRecord, threshold: string): SpanRecord {
+  const state = stateOf(span);
+  if (reaches(thresholdIn(state) ?? "0", threshold)) return span;
+  return { ...span, traceState: state ? withThreshold(state, threshold).serialize() : `ot=th:${threshold}` };
+}
+
 export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
   checkSink("tailSample", sink);
   const bounds = { slow: atLeast(0), maxBytes: atLeast(0), maxWait: atLeast(0) };
   checkOptions("tailSample", options, { ...bounds, keep: aFunction, ratio: aRatio, failedLevel: aLevel });
   const { slow = Number.POSITIVE_INFINITY, ratio = 0, maxBytes = 32 * 1024 * 1024, maxWait = 30_000 } = options;
+  const { threshold = "0" } = ratioSampling(ratio, true);
   /** By root id, oldest first. */
   const held = new Map<string, { records: AnyRecord[]; bytes: number; since: number }>();
   // Two generations, since taking the oldest entry out of one large map is slow.
@@ -56,8 +69,9 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     return (record.severity || INFO) < usual;
   }
 
-  function pass(record: AnyRecord, verdict: Verdict): void {
-    if (verdict === "skipped" ? !isFailure(record) : verdict === "kept" && isExtra(record)) return;
+  function pass(given: AnyRecord, verdict: Verdict): void {
+    if (verdict === "skipped" ? !isFailure(given) : verdict !== "failed" && isExtra(given)) return;
+    const record = verdict === "drawn" && given.type === "span" && !isFailure(given) ? raised(given, threshold) : given;
     try {
       const result = record.type === "log" ? sink.log?.(record) : sink.span?.(record);
       (result as Promise<void> | undefined)?.then?.(undefined, noteSinkLoss);
@@ -66,13 +80,14 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     }
   }
 
-  function isWanted(root: SpanRecord, records: AnyRecord[]): boolean {
+  function judge(root: SpanRecord, records: AnyRecord[]): Verdict {
     try {
-      return root.duration >= slow || fallsInRatio(root.traceId, ratio) || Boolean(options.keep?.(root, records));
+      if (root.duration >= slow || options.keep?.(root, records)) return "kept";
     } catch (error) {
       warnOfMisuse("the keep function of tailSample", error);
-      return true;
+      return "kept";
     }
+    return fallsInRatio(randomnessOf(root.traceId, stateOf(root)), ratio) ? "drawn" : "skipped";
   }
 
   /** Without its `root`, a trace is decided early, and kept, since only its root could show that it may be skipped. */
@@ -80,7 +95,7 @@ export function tailSample(sink: Sink, options: TailSampling = {}): Sink {
     const { records = [], bytes: size = 0 } = held.get(rootId) ?? {};
     held.delete(rootId);
     bytes -= size;
-    const verdict = records.some(isFailure) ? "failed" : !root || isWanted(root, records) ? "kept" : "skipped";
+    const verdict = records.some(isFailure) ? "failed" : root ? judge(root, records) : "kept";
     if (verdicts.size >= MOST_VERDICTS) [olderVerdicts, verdicts] = [verdicts, new Map()];
     verdicts.set(rootId, verdict);
     for (const record of records) pass(record, verdict);

@@ -68,8 +68,8 @@ export function startDiskQueue(root: string, usage: Usage, target: SpoolTarget, 
   }
 
   /** What is not written goes on from memory. */
-  function stopWriting(): void {
-    for (const batch of journal.giveUp(bounds()).batches) {
+  function stopWriting(keepsNotes: boolean): void {
+    for (const batch of journal.giveUp(bounds(), keepsNotes).batches) {
       queue.add(-batch.count, -batch.bytes);
       target.keepInMemory(batch);
     }
@@ -80,7 +80,7 @@ export function startDiskQueue(root: string, usage: Usage, target: SpoolTarget, 
       work();
     } catch (error) {
       failedUntil = monotonic() + BACKOFF_MS;
-      stopWriting();
+      stopWriting(true);
       onFailure(error);
     }
   }
@@ -144,7 +144,7 @@ export function startDiskQueue(root: string, usage: Usage, target: SpoolTarget, 
     /** The next process recovers what is left. */
     end(): void {
       write();
-      stopWriting();
+      stopWriting(false);
       cancelSearch();
       for (const part of [queue, destination, recovery]) part.close();
       liveness.withdraw();

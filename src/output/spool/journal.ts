@@ -11,6 +11,7 @@ import { type Bounds, type Contents, ownContents } from "./contents.js";
 import * as disk from "./disk.js";
 import { fileName, type Usage } from "./folder.js";
 import * as format from "./format.js";
+import { type Stranded, strand } from "./stranded.js";
 
 const LARGEST_FILE = 2 * 1024 * 1024;
 /** Beyond this many open spans, the oldest is taken to be forgotten. */
@@ -39,6 +40,8 @@ export class Journal {
   #resource: Uint8Array | undefined;
   /** Where the `STARTED` frame of each open span stands in the newest file. */
   readonly #open = new Map<string, number>();
+  /** Open spans whose notes stand in the last file that the disk took. */
+  #stranded: Stranded | undefined;
   readonly #readBack = new Writer();
   readonly #folder: string;
   readonly #signal: Signal;
@@ -67,7 +70,8 @@ export class Journal {
     out.length = this.#kept;
     const resource = encodedResource();
     if (resource === this.#resource) return out;
-    if (this.#newest === undefined && this.#kept === 0) out.raw(format.newHeader());
+    const isNewFile = this.#newest === undefined && this.#kept === 0;
+    if (isNewFile) out.raw(format.newHeader());
     // Twice, since every record of the file would suffer from damage to a single one.
     for (let copy = 0; copy < 2; copy++) {
       const frame = format.openFrame(out);
@@ -76,6 +80,10 @@ export class Journal {
     }
     this.#resource = resource;
     this.#kept = out.length;
+    for (const [spanId, { frame }] of (isNewFile && this.#stranded?.notes) || []) {
+      out.raw(frame);
+      this.keepStart(spanId);
+    }
     return out;
   }
 
@@ -105,6 +113,7 @@ export class Journal {
 
   /** True if the span was open. */
   end(spanId: string): boolean {
+    this.#stranded?.end(spanId);
     if (!this.#open.delete(spanId)) return false;
     const out = this.#begin();
     const frame = format.openFrame(out);
@@ -115,7 +124,11 @@ export class Journal {
   }
 
   endAll(): void {
-    for (const spanId of this.#open.keys()) this.end(spanId);
+    for (const spanId of this.#openIds()) this.end(spanId);
+  }
+
+  #openIds(): Set<string> {
+    return new Set([...this.#open.keys(), ...(this.#stranded?.notes.keys() ?? [])]);
   }
 
   #create(): { file: File; handle: number; fullAt: number } {
@@ -143,6 +156,7 @@ export class Journal {
     this.#usage.bytes[this.#signal] += this.#kept;
     this.#out.reset(this.#kept);
     this.#kept = this.#buffered = 0;
+    this.#stranded = undefined;
     if (file.size < fullAt) return;
     this.#startAnother();
     this.#usage.measure();
@@ -166,7 +180,9 @@ export class Journal {
   }
 
   #deleteDelivered(): void {
-    for (let file = this.#files[0]; file?.held === 0 && file !== this.#newest?.file; file = this.#files[0]) {
+    const isNeeded = (file: File) =>
+      file === this.#newest?.file || (file.path === this.#stranded?.path && this.#stranded.notes.size > 0);
+    for (let file = this.#files[0]; file?.held === 0 && !isNeeded(file); file = this.#files[0]) {
       disk.remove(file.path);
       this.#usage.bytes[this.#signal] -= file.size;
       this.#files.shift();
@@ -174,18 +190,20 @@ export class Journal {
     if (this.#files.length === 0) disk.removeFolder(this.#folder);
   }
 
-  /** Stops writing, and marks the file so that its open spans are not reported as failed. Gives the records that were not written. */
-  giveUp(bounds: Bounds): Contents {
+  /** Stops writing, and gives the records that were not written. Only with `keepsNotes` can open spans still fail. */
+  giveUp(bounds: Bounds, keepsNotes: boolean): Contents {
     const frames = Buffer.from(
       this.#out.buffer.subarray(this.#newest?.file.size ? 0 : format.HEADER_BYTES, this.#kept),
     );
     const { file, handle } = this.#newest ?? {};
     if (file && handle !== undefined) disk.tolerating(() => disk.ftruncateSync(handle, file.size));
-    for (const { path, size } of this.#files.slice(-2))
-      if (size > 0) disk.overwrite(path, format.RELEASED_AT, Uint8Array.of(1));
+    this.#closeNewest();
+    if (this.#files.at(-1)?.size === 0) disk.remove((this.#files.pop() as File).path);
+    const last = this.#files.at(-1)?.path;
+    this.#stranded = last && keepsNotes ? disk.tolerating(() => strand(last, this.#openIds())) : undefined;
+    if (last && !this.#stranded) disk.overwrite(last, format.RELEASED_AT, Uint8Array.of(1));
     this.#kept = this.#buffered = 0;
     this.#open.clear();
-    this.#closeNewest();
     this.#deleteDelivered();
     return ownContents(frames, 0, bounds);
   }

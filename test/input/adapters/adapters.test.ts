@@ -102,3 +102,23 @@ test("Fastify's route names a request that a hook turns away", async () => {
   await get(`${(await serve(app.routing)).url}/orders/7`);
   expect((await spansOf(seen, SERVER))[0].name).toBe("GET /orders/:id");
 });
+
+test("Nest's setLogLevels narrows the levels as in its own logger, and a stack keeps its error's type and code", () => {
+  const nest = nestLogger(createLogger("app"));
+  const stack = "TypeError [ERR_INVALID_URL]: Invalid URL\n    at new URL (node:internal/url:1:1)";
+  for (const levels of [["error"], ["log", "fatal"], []]) {
+    nest.setLogLevels(levels);
+    for (const method of ["log", "warn", "error", "fatal"]) nest[method](levels.join(), stack);
+  }
+  expect(seen.logs.map(({ message, level }) => `${message} ${level}`)).toEqual([
+    "error error",
+    "error fatal",
+    "log,fatal info",
+    "log,fatal fatal",
+  ]);
+  expect(seen.logs[0].fields.error).toMatchObject({
+    type: "TypeError",
+    code: "ERR_INVALID_URL",
+    message: "Invalid URL",
+  });
+});

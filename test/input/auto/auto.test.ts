@@ -270,14 +270,10 @@ describe.concurrent("parts that the variables name", () => {
     ["all", false, true],
     ["env,aws", true, false],
     ["serviceinstance,aws,none", false, false],
-  ])("OTEL_NODE_RESOURCE_DETECTORS=%s", async ([names, hasCloud, hasInstance]) => {
+  ])("OTEL_NODE_RESOURCE_DETECTORS=%s", async ([names, hasCloud, hasLocal]) => {
     const env = { OTEL_NODE_RESOURCE_DETECTORS: names, OTEL_BSP_SCHEDULE_DELAY: "0" };
     const { spans, warnings } = await runApp(["express"], HEADERS, { env, files: AWS });
     const { resource } = spans[0];
-    expect(["cloud.region" in resource, "service.instance.id" in resource, warnings]).toEqual([
-      hasCloud,
-      hasInstance,
-      [],
-    ]);
+    expect(["cloud.region" in resource, "process.owner" in resource, warnings]).toEqual([hasCloud, hasLocal, []]);
   });
 });

@@ -5,6 +5,7 @@ import { parseUrl } from "../../../core/helpers/url.js";
 import { guarded } from "../../../core/runtime/guarded.js";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
 import { classify, HTTP, markFailed } from "../conventions.js";
+import { expectRedirect, isRedirect } from "../redirects.js";
 import { changedList, headerChanges } from "../trace-headers.js";
 import { noteConnecting } from "./connections.js";
 import { intercept, subscribe } from "./hooks.js";
@@ -77,10 +78,10 @@ function addHeaders(request: ClientRequest, args: unknown[]): void {
   const call = callFor(request, headers);
   if (!call) return;
   if (Array.isArray(headers)) {
-    args[1] = changedList(call.headers, call.query, Array.isArray(headers[0]) ? headers.flat() : headers);
+    args[1] = changedList(call.headers, call.hop.url.search, Array.isArray(headers[0]) ? headers.flat() : headers);
     return;
   }
-  for (const [name, value] of headerChanges(call.headers, call.query, (name) => request.getHeader(name))) {
+  for (const [name, value] of headerChanges(call.headers, call.hop.url.search, (name) => request.getHeader(name))) {
     if (value === undefined) request.removeHeader(name);
     else request.setHeader(name, value);
   }
@@ -103,6 +104,7 @@ export function traceOutgoing(): (() => void)[] {
       const call = calls.get(request);
       if (!call || response.statusCode === undefined || response.statusCode < 200) return;
       noteStatus(call, response.statusCode);
+      if (isRedirect(response.statusCode)) expectRedirect(call.hop, response.headers.location);
       notePeer(call, response.socket);
       classify(call, "network.protocol.version", response.httpVersion);
       // The official instrumentation's hooks write to the span at this event, and then end it.

@@ -4,6 +4,7 @@ import type { Socket } from "node:net";
 import { parseUrl } from "../../../core/helpers/url.js";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
 import { classify } from "../conventions.js";
+import { expectRedirect, isRedirect } from "../redirects.js";
 import { changedList } from "../trace-headers.js";
 import { noteConnecting } from "./connections.js";
 import { subscribe } from "./hooks.js";
@@ -21,7 +22,7 @@ interface UndiciRequest {
 
 interface Message {
   request: UndiciRequest;
-  response: { statusCode: number };
+  response: { statusCode: number; headers: unknown[] | Record<string, unknown> };
   socket: Socket & { alpnProtocol?: string };
   error: unknown;
 }
@@ -62,15 +63,20 @@ function start(request: UndiciRequest): Call | undefined {
   if (call === undefined) return undefined;
   calls.set(request, call);
   unconnected.add(request);
-  if (Array.isArray(request.headers)) request.headers = changedList(call.headers, call.query, request.headers);
+  if (Array.isArray(request.headers)) request.headers = changedList(call.headers, call.hop.url.search, request.headers);
   else {
     const list = request.headers.split("\r\n").flatMap((line) => (line ? line.split(/: (.*)/, 2) : []));
-    request.headers = changedList(call.headers, call.query, list).reduce<string>(
+    request.headers = changedList(call.headers, call.hop.url.search, list).reduce<string>(
       (text, part, n) => text + part + (n % 2 ? "\r\n" : ": "),
       "",
     );
   }
   return call;
+}
+
+function locationIn(headers: Message["response"]["headers"]): unknown {
+  const list = Array.isArray(headers) ? headers : Object.entries(headers).flat();
+  return list.find((_, at) => at % 2 === 1 && String(list[at - 1]).toLowerCase() === "location");
 }
 
 function claimConnection({ protocol, host }: { protocol: string; host: string }): Call | undefined {
@@ -102,6 +108,7 @@ export const traceUndici = (): (() => void)[] => [
   }),
   onCall("undici:request:headers", (call, { response }) => {
     noteStatus(call, response.statusCode);
+    if (isRedirect(response.statusCode)) expectRedirect(call.hop, locationIn(response.headers));
     if (response.statusCode >= 200) watchBody(call, unreadTest(call.socket));
   }),
   onCall("undici:request:trailers", (call) => endCall(call)),

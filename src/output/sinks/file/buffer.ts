@@ -7,6 +7,8 @@ import { runtime } from "../../../core/runtime/runtime.js";
 import { warn } from "../../../core/runtime/warn.js";
 import type { LogFile } from "./log-file.js";
 
+const countLines = (bytes: Buffer): number => bytes.reduce((count, byte) => count + Number(byte === 10), 0);
+
 export class FileBuffer implements Backlog {
   readonly #file: LogFile;
   readonly #path: string;
@@ -44,7 +46,10 @@ export class FileBuffer implements Backlog {
         const written = this.#file.append(chunk.name, chunk.bytes);
         this.#chunkBytes -= written;
         if (written === chunk.bytes.length) this.#chunks.shift();
-        else chunk.bytes = chunk.bytes.subarray(written);
+        else {
+          chunk.lines = Math.max(chunk.lines - countLines(chunk.bytes.subarray(0, written)), 1);
+          chunk.bytes = chunk.bytes.subarray(written);
+        }
       }
     } catch (error) {
       const message = `cannot write to ${this.#path}: ${reasonOf(error)}; lines are kept and retried`;
@@ -74,6 +79,8 @@ export class FileBuffer implements Backlog {
   abandon(): { lost: string; reason: string } | undefined {
     const count = this.#chunks.reduce((sum, { lines }) => sum + lines, this.#dropped);
     const loss = { lost: `${count} ${count === 1 ? "line" : "lines"} for ${this.#path}`, reason: `${this.#problem}` };
+    // It may have begun one of those lines.
+    if (count > 0) this.#file.close();
     this.#reset();
     return count > 0 ? loss : undefined;
   }

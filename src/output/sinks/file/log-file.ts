@@ -20,8 +20,8 @@ export class LogFile {
   readonly #ownNames: RegExp;
   readonly #rotation: Rotation;
   #open: { name: string; fd: number; ino: number; dev: number } | undefined;
-  /** The last write stopped inside a line, which the next one finishes. */
-  #isMidLine = false;
+  /** The last write stopped inside a line: how much of that is in the file, and the file's size then. */
+  #begun: { bytes: number; size: number } | undefined;
   #lastArchived = 0;
   readonly #mayLook = createAllowance(32);
 
@@ -35,24 +35,32 @@ export class LogFile {
     return process.getBuiltinModule("node:path").join(this.#folder, name);
   }
 
-  /** Writes as many of the lines as belong in one file. Returns how many bytes that was, or throws. */
+  /** Writes as many of the lines as belong in one file. Returns how many bytes of whole lines that was, or throws. */
   append(name: string, lines: Buffer): number {
     // A `stat` costs as much as the write, so in a flood it is done each time only if there is a size limit.
     const isKnown = this.#open?.name === name && this.#rotation.maxSize === Number.POSITIVE_INFINITY;
-    if (isKnown && !this.#mayLook(monotonic())) return this.#write(lines, lines.length);
-    const stats = this.#follow(name);
+    if (isKnown && !this.#begun && !this.#mayLook(monotonic())) return this.#write(lines, lines.length);
+    let stats = this.#follow(name);
+    if (this.#begun && stats.isFile() && stats.size !== this.#begun.size) {
+      // The file has been emptied, or another writer came between, so the line starts again.
+      this.close();
+      stats = this.#follow(name);
+    }
+    if (this.#begun) return this.#write(lines, lines.indexOf(NEWLINE, this.#begun.bytes) + 1);
     const room = stats.isFile() ? this.#rotation.maxSize - stats.size : Number.POSITIVE_INFINITY;
     let length = lines.length;
     if (length > room) length = room > 0 ? lines.lastIndexOf(NEWLINE, room - 1) + 1 : 0;
-    if (length === 0 && stats.size > 0 && !this.#isMidLine && this.#archive(name)) return 0;
+    if (length === 0 && stats.size > 0 && this.#archive(name)) return 0;
     // A line is never split between files, even if it alone is too large.
     return this.#write(lines, length || lines.indexOf(NEWLINE) + 1);
   }
 
   #write(lines: Buffer, length: number): number {
-    const written = fs.writeSync(this.#open?.fd as number, lines, 0, length);
-    if (written > 0) this.#isMidLine = lines[written - 1] !== NEWLINE;
-    return written;
+    const [fd, from] = [this.#open?.fd as number, this.#begun?.bytes ?? 0];
+    const end = from + fs.writeSync(fd, lines, from, length - from);
+    const whole = end === length ? end : lines.subarray(0, end).lastIndexOf(NEWLINE) + 1;
+    this.#begun = end > whole ? { bytes: end - whole, size: fs.fstatSync(fd).size } : undefined;
+    return whole;
   }
 
   /** Looks at the path, since the file may have been renamed or deleted. */
@@ -68,8 +76,13 @@ export class LogFile {
     const stats = fs.fstatSync(fd);
     this.#open = { name, fd, ino: stats.ino, dev: stats.dev };
     if (!stats.isFile()) return stats;
-    // A crash may have left half a line, which would spoil ours too.
-    if (!this.#isMidLine && endsMidLine(path, stats.size)) fs.writeSync(fd, "\n");
+    try {
+      // A crash may have left half a line, which would spoil ours too.
+      if (endsMidLine(path, stats.size)) fs.writeSync(fd, "\n");
+    } catch (error) {
+      this.close();
+      throw error;
+    }
     this.#prune(name);
     return stats;
   }
@@ -123,7 +136,7 @@ export class LogFile {
 
   close(): void {
     const open = this.#open;
-    this.#open = undefined;
+    this.#open = this.#begun = undefined;
     if (open) fs.closeSync(open.fd);
   }
 }
