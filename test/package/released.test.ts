@@ -48,8 +48,9 @@ describe.each([FIRST, "bbf1444"])("the release %s:", (release) => {
 
   async function expectSameOutcome(file) {
     const [before, now] = await Promise.all([released, present].map((root) => outcomeOf(root, file)));
-    // Since the first release, an ecs line has gained a key.
-    const printed = release === FIRST ? now.printed.replace(/,"event.dataset":"[^"]*"/, "") : now.printed;
+    // The keys that an ecs line has gained since.
+    const gained = release === FIRST ? /,"(event.dataset|service.node.name)":"[^"]*"/g : /,"service.node.name":"[^"]*"/;
+    const printed = now.printed.replace(gained, "");
     expect({ ...now, printed }, file).toEqual(before);
     return before;
   }
