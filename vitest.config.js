@@ -60,7 +60,7 @@ function stack(name) {
 const THOROUGH = [
   "test/rewrite/{exact,places}.test.ts",
   "test/input/guard.test.ts",
-  "test/input/auto/*.test.ts",
+  "test/input/{auto,stalls}/*.test.ts",
   "test/core/span/{counting,memory}.test.ts",
   "test/output/otlp/grafana.test.ts",
   "test/core/scope/*.test.ts",

@@ -89,9 +89,9 @@ export async function load(port, requests) {
   await Promise.all(Array.from({ length: CONNECTIONS }, drive));
 }
 
-export async function runServer(side, scenario, count, receiver) {
+export async function runServer(side, scenario, count, receiver, variables) {
   // The peer's logs are pino's, which are printed and not exported.
-  const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none" };
+  const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", ...variables };
   const { child, next, ask, closed } = launch(`cases/${side}.js`, [scenario, count], { env, stdout: "pipe" });
   const printed = countLines(child);
   const port = await next();

@@ -24,6 +24,9 @@ export async function generateSources() {
   generate("output/otlp/node/exit-worker", {
     EXIT_WORKER: await bundleToText("src/output/otlp/node/exit-worker.ts", { platform: "node", format: "cjs" }),
   });
+  generate("input/stalls/watcher", {
+    WATCHER: await bundleToText("src/input/stalls/watcher.ts", { platform: "node", format: "cjs" }),
+  });
   generate("cli/view/page", {
     PAGE_HTML: readFileSync("src/cli/view/page/index.html", "utf8"),
     PAGE_SCRIPT: await bundleToText("src/cli/view/page/main.tsx", { format: "esm" }),

@@ -1,7 +1,9 @@
 // What a Node process takes from its environment with no code. Every Node entry point calls this.
 
 import { extractFromEnvironment } from "../core/context/propagation.js";
+import { runtime } from "../core/runtime/runtime.js";
 import { createConfinement } from "../core/scope/promise-hooks.js";
+import { followStallSetting } from "../input/stalls/stalls.js";
 import { exporterFromEnvironment } from "../output/otlp/automatic.js";
 import { openSpool, recoverSoon } from "../output/spool/spool.js";
 import { assemble } from "./assemble.js";
@@ -12,6 +14,8 @@ export function assembleForNode(): void {
     openSpool,
     automaticSink: exporterFromEnvironment,
     inheritedContext: extractFromEnvironment,
+    followStallSetting,
   });
+  runtime.parts?.followStallSetting?.();
   recoverSoon();
 }

@@ -5,7 +5,7 @@ import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";
 import { BatchSpanProcessor, TracerProvider } from "@opentelemetry/sdk-trace";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
 import { launchBrowser } from "../support/browser.js";
-import { ROOT, start } from "../support/child.js";
+import { ROOT, scriptFile, sleep, start } from "../support/child.js";
 import { logsJson, spanId, spansJson, startViewer, traceId } from "../support/viewer.js";
 
 let browser;
@@ -52,6 +52,33 @@ test("the demo's trace can be explored, down to the stack of its failure", async
     "2",
     ...Array(4).fill(expect.stringMatching(/ms$/)),
   ]);
+});
+
+test("a slow innocent request leads to the route, and the line, that blocked the event loop", async () => {
+  const viewer = await startViewer();
+  const source = `import express from "express";
+    const server = express()
+      .get("/orders", (_, response) => setTimeout(() => response.json([]), 300))
+      .get("/search/:text", ({ params }, response) => {
+        response.json(/^(\\w+\\s?)+$/.test(params.text));
+      })
+      .listen(0, "127.0.0.1", () => console.log("port " + server.address().port));`;
+  const env = { SPANLOG_STALLS: "100", OTEL_EXPORTER_OTLP_ENDPOINT: viewer.url };
+  const app = start(["--import", "spanlog/auto", scriptFile(source, "shop.mjs")], { env });
+  const [, port] = await app.printed(/port (\d+)/);
+  const get = async (path) => (await fetch(`http://127.0.0.1:${port}${path}`)).text();
+  await get("/warm-up").then(() => sleep(300));
+  await Promise.all([get("/orders"), sleep(100).then(() => get(`/search/${"a".repeat(26)}!`))]);
+  app.child.kill();
+  await app.done;
+
+  const { page, texts } = await open(viewer.url);
+  await page.getByRole("link", { name: "GET /orders" }).click();
+  await texts(".row .wait").not.toHaveLength(0);
+  await page.getByRole("link", { name: /blocked for .* by GET \/search\/:text at shop\.mjs:5$/ }).click();
+  await texts(".details h2").toEqual(["event loop blocked"]);
+  await texts("h1").toEqual(["GET /search/:text "]);
+  await texts(".details pre").toEqual([expect.stringContaining("shop.mjs:5:")]);
 });
 
 test("a trace of the official SDK appears live, and has a link of its own", async () => {

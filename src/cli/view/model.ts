@@ -53,6 +53,13 @@ export interface TraceSummary {
   failures: number;
 }
 
+/** A stretch in which a trace waited for the event loop. The ids are those of the stall's own span. */
+export interface Wait extends Pick<ViewSpan, "time" | "duration" | "service" | "traceId" | "spanId"> {
+  /** The name of the request that blocked it, and the file and line, if they are known. */
+  culprit: string | undefined;
+  place: string | undefined;
+}
+
 export interface NamespaceNode {
   path: string[];
   /** These three count the descendants too. */
@@ -146,6 +153,11 @@ export function formatDuration(ms: number): string {
   if (ms < 999.5) return `${Number(ms.toPrecision(3))}ms`;
   return ms < 120_000 ? `${Number((ms / 1000).toPrecision(3))}s` : `${Math.round(ms / 60_000)}min`;
 }
+
+export const longestWaits = (waits: Wait[]): Wait[] => waits.toSorted((a, b) => b.duration - a.duration).slice(0, 3);
+
+export const describeWait = ({ duration, culprit, place }: Wait): string =>
+  `event loop blocked for ${formatDuration(duration)}${culprit ? ` by ${culprit}` : ""}${place ? ` at ${place}` : ""}`;
 
 export const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 

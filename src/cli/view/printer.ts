@@ -1,6 +1,7 @@
 // Decides when a trace has arrived fully enough to print. Nothing announces that, so it waits for a pause.
 import type { Entry, ViewLog } from "./model.js";
 import { matches, matchesTrace, type Term } from "./search.js";
+import { waitsOf } from "./stalls.js";
 import { type Group, type Store, summaryOf } from "./store.js";
 import { type Canvas, drawLog, drawTrace } from "./waterfall.js";
 
@@ -87,7 +88,12 @@ export function startPrinter(store: Store, { filter, isLive, datesAll, ...output
     const note = printed.has(group) ? " (again, with late arrivals)" : "";
     if (isLive) printed.add(group);
     if (group.traceId === undefined) write(first.time, drawLog(first as ViewLog, canvas));
-    else write(first.time, drawTrace(group.traceId, entries, canvas, { note, mostRows }), "\n");
+    else
+      write(
+        first.time,
+        drawTrace(group.traceId, entries, canvas, { note, mostRows, waits: waitsOf(store, group) }),
+        "\n",
+      );
   }
 
   function printQuiet(): void {

@@ -9,6 +9,7 @@ import {
   type ViewLog,
 } from "./model.js";
 import { matches, matchesTrace, parseSearch, SearchError, type Term } from "./search.js";
+import { waitsOf } from "./stalls.js";
 import { type Store, summaryOf } from "./store.js";
 
 type Keys<T> = Record<string, (item: T) => number | string>;
@@ -155,5 +156,5 @@ export function traceWithSharedResources(store: Store, query: URLSearchParams): 
     if (!places.has(entry.resource)) places.set(entry.resource, places.size);
     return { ...entry, resource: places.get(entry.resource) };
   });
-  return { entries, resources: [...places.keys()] };
+  return { entries, resources: [...places.keys()], waits: waitsOf(store, store.groups.get(query.get("id") ?? "")) };
 }

@@ -24,6 +24,7 @@ const VALUE_BYTES = 40;
 /** The garbage collector needs room beside what is held. */
 const OVERHEAD = 1.5;
 const MOST_SERVICES = 1000;
+const MOST_STALLS = 1000;
 
 function sizeOf(value: unknown): number {
   if (typeof value === "string") return VALUE_BYTES + value.length;
@@ -63,6 +64,8 @@ export class Store {
   readonly groups = new Map<string | number, Group>();
   readonly listeners = new Set<StoreListener>();
   readonly services = new Set<string>();
+  /** The newest spans that say that an event loop was blocked. */
+  readonly stalls: ViewSpan[] = [];
   traces = 0;
   dropped = 0;
   readonly #mostBytes: number;
@@ -93,6 +96,8 @@ export class Store {
       const size = sizeOfEntry(entry) + (resources.has(entry.resource) ? 0 : sizeOf(entry.resource));
       resources.add(entry.resource);
       if (entry.service && this.services.size < MOST_SERVICES) this.services.add(entry.service);
+      if (entry.type === "span" && entry.name === "event loop blocked" && this.stalls.push(entry) > MOST_STALLS)
+        this.stalls.shift();
       group.entries.push(entry);
       group.summary = undefined;
       group.bytes += size;
@@ -107,6 +112,7 @@ export class Store {
   clear(): void {
     this.#dropDownTo(-1);
     this.services.clear();
+    this.stalls.length = 0;
     this.dropped = 0;
   }
 

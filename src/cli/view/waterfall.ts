@@ -5,13 +5,16 @@ import { CYAN, clockTime, DIM, LEVEL_STYLES, type Paint, RED, showFields } from 
 import { clip } from "./columns.js";
 import {
   briefFields,
+  describeWait,
   type Entry,
   formatDuration,
+  longestWaits,
   plural,
   summarize,
   type TraceSummary,
   type ViewLog,
   type ViewSpan,
+  type Wait,
 } from "./model.js";
 import { type Row, toRows } from "./tree.js";
 
@@ -23,7 +26,8 @@ export interface Canvas {
 type Piece = [text: string, style?: number | undefined];
 
 const BOLD = 1;
-const SERVICE_STYLES = [CYAN, 35, 32, 34, 33];
+const YELLOW = 33;
+const SERVICE_STYLES = [CYAN, 35, 32, 34, YELLOW];
 const DURATION_WIDTH = 7;
 
 /** Joins the pieces, for as far as they fit. */
@@ -90,7 +94,7 @@ export function drawTrace(
   id: string,
   entries: Entry[],
   canvas: Canvas,
-  { note = "", mostRows = Number.POSITIVE_INFINITY } = {},
+  { note = "", mostRows = Number.POSITIVE_INFINITY, waits = [] as Wait[] } = {},
 ): string {
   const trace = summarize(id, entries);
   const all = toRows(entries);
@@ -101,7 +105,11 @@ export function drawTrace(
     trace.spans > 0
       ? drawRows(trace, entries, rows, canvas)
       : rows.map(({ entry }) => drawLog(entry as ViewLog, canvas));
-  return [...heading(trace, note, canvas), ...lines, ...more].join("\n");
+  const waited = longestWaits(waits).flatMap((wait) => [
+    draw([[describeWait(wait), YELLOW]], canvas),
+    draw([[`  see trace ${wait.traceId}`, DIM]], canvas),
+  ]);
+  return [...heading(trace, note, canvas), ...waited, ...lines, ...more].join("\n");
 }
 
 function drawRows(trace: TraceSummary, entries: Entry[], rows: Row[], canvas: Canvas): string[] {

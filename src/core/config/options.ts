@@ -49,4 +49,6 @@ export interface Options {
   transform?: ((record: AnyRecord) => AnyRecord | null | false | undefined | void) | undefined;
   /** Adds the file and line of each log call. */
   caller?: boolean | undefined;
+  /** As `SPANLOG_STALLS`: reports each block of the event loop of at least this many ms. 0 and `false` turn that off. */
+  stalls?: number | false | undefined;
 }

@@ -31,7 +31,10 @@ let own: Settings | undefined;
 
 /** The environment is read at first use, not at import, so a `.env` file may be loaded in between. */
 export function settings(): Settings {
-  if (own === undefined || own.changes !== config.changes) own = resolve(config.options);
+  if (own === undefined || own.changes !== config.changes) {
+    own = resolve(config.options);
+    runtime.parts?.followStallSetting?.();
+  }
   return own;
 }
 

@@ -22,6 +22,7 @@ import { untraced } from "../context/active.js";
 import { PRESET_NAMES, toRedaction } from "../redact/presets.js";
 import { DEFAULT_REDACTION } from "../redact/rules.js";
 import { runtime } from "../runtime/runtime.js";
+import { warnOnce } from "../runtime/warn.js";
 import { sinksChanged } from "./routes.js";
 
 function checkLevels(levels: unknown): string | undefined {
@@ -82,6 +83,7 @@ const checks = (): Record<keyof Options, Check> => ({
   serializers: must("an object of functions", (all) => isObject(all) && !Object.values<never>(all).some(aFunction)),
   transform: aFunction,
   caller: aBoolean,
+  stalls: must("a number of ms, or false", (ms) => ms === false || (Number.isFinite(ms) && (ms as number) >= 0)),
 });
 
 function mergeResource(given: Options["resource"]): Options["resource"] {
@@ -121,4 +123,6 @@ export function configure(options: Options): void {
   runtime.config.options = next;
   if (options.detectors || options.resource) untraced(detected);
   sinksChanged();
+  if (options.stalls && !runtime.parts?.followStallSetting) warnOnce("stalls are not reported: that needs Node");
+  runtime.parts?.followStallSetting?.();
 }

@@ -27,6 +27,8 @@ export interface Parts {
   automaticSink?(): Sink | undefined;
   /** Gives the trace that this process or thread was started in. */
   inheritedContext?(): Context;
+  /** Starts or stops the watch on the event loop, after a change of the settings. */
+  followStallSetting?(): void;
 }
 
 /** `flushing` is a last flush with the event loop still running. From `exiting` on, that loop will not run again. */

@@ -1,7 +1,7 @@
 // The time axis, which zooms, and each row's part of it.
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
-import { endOf, formatDuration } from "../model.js";
+import { describeWait, endOf, formatDuration, type Wait } from "../model.js";
 import type { KeyedRow } from "./waterfall.js";
 
 /** The stretch of time that is shown. */
@@ -72,7 +72,13 @@ export function Axis({
   );
 }
 
-export function Timeline({ row: { entry, timing }, zoom: [from, to] }: { row: KeyedRow; zoom: Zoom }): JSX.Element {
+interface TimelineProps {
+  row: KeyedRow;
+  zoom: Zoom;
+  waits: Wait[];
+}
+
+export function Timeline({ row: { entry, timing }, zoom: [from, to], waits }: TimelineProps): JSX.Element {
   const shareOf = (time: number) => (time - from) / (to - from || 1);
   const isShown = (start: number, end = start) => end >= from && start <= to;
   const place = (start: number, end: number) => ({
@@ -94,6 +100,11 @@ export function Timeline({ row: { entry, timing }, zoom: [from, to] }: { row: Ke
       <div class="bar" style={place(entry.time, endOf(entry))}>
         <span class={side}>{formatDuration(entry.duration)}</span>
       </div>
+      {waits.map((wait, index) => {
+        const [start, end] = [Math.max(wait.time, entry.time), Math.min(wait.time + wait.duration, endOf(entry))];
+        const isWaiting = wait.service === entry.service && start < end && isShown(start, end);
+        return isWaiting && <i key={index} class="wait" title={describeWait(wait)} style={place(start, end)} />;
+      })}
       {critical?.map(([start, end]) => (
         <i key={start} class="critical" style={place(start, end)} />
       ))}

@@ -1,7 +1,16 @@
 // One trace: its heading, its waterfall, and the details of the selected row.
 import type { JSX } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
-import { type Attributes, type Entry, formatDuration, plural, summarize } from "../model.js";
+import {
+  type Attributes,
+  describeWait,
+  type Entry,
+  formatDuration,
+  longestWaits,
+  plural,
+  summarize,
+  type Wait,
+} from "../model.js";
 import { timingsOf } from "../timing.js";
 import { toRows } from "../tree.js";
 import { Details } from "./details.js";
@@ -14,6 +23,7 @@ import { type KeyedRow, Waterfall } from "./waterfall.js";
 interface TraceData {
   entries: (Omit<Entry, "resource"> & { resource: number })[];
   resources: Attributes[];
+  waits: Wait[];
 }
 
 function prepare(id: string, data: TraceData | undefined) {
@@ -151,10 +161,16 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
           </button>
         )}
         <Slowest rows={slowest} reveal={reveal} />
+        {longestWaits(data.waits).map((wait) => (
+          <a key={wait.spanId} class="waited" href={linkTo(`trace/${wait.traceId}`, { span: wait.spanId })}>
+            Waited: {describeWait(wait)}
+          </a>
+        ))}
       </div>
       <Waterfall
         trace={trace}
         rows={visible}
+        waits={data.waits}
         selected={selected}
         collapsed={collapsed}
         found={foundSet}

@@ -1,7 +1,7 @@
 // The rows of a trace. Only those in view are drawn, which keeps ten thousand spans smooth.
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { endOf, formatDuration, type TraceSummary } from "../model.js";
+import { endOf, formatDuration, type TraceSummary, type Wait } from "../model.js";
 import type { Timing } from "../timing.js";
 import type { Row } from "../tree.js";
 import { Fields, Level, serviceStyle } from "./parts.js";
@@ -22,6 +22,7 @@ interface Props {
   trace: TraceSummary;
   /** The rows that no collapsed span hides. */
   rows: KeyedRow[];
+  waits: Wait[];
   selected: KeyedRow;
   collapsed: ReadonlySet<string>;
   /** The rows that a search has found. */
@@ -58,7 +59,7 @@ function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): J
 export const focusWaterfall = (): void => document.querySelector<HTMLElement>(".waterfall")?.focus();
 
 export function Waterfall(props: Props): JSX.Element {
-  const { trace, rows, selected, collapsed, found, zoom, setZoom, select, selectParent, toggle } = props;
+  const { trace, rows, waits, selected, collapsed, found, zoom, setZoom, select, selectParent, toggle } = props;
   const scroller = useRef<HTMLDivElement>(null);
   const [scrollTop, setScrollTop] = useState(0);
   const at = rows.indexOf(selected);
@@ -142,7 +143,7 @@ export function Waterfall(props: Props): JSX.Element {
             style={{ top: `${(first + offset) * ROW_HEIGHT}px`, ...serviceStyle(row.entry.service) }}
           >
             <Label row={row} isCollapsed={collapsed.has(row.key) && row.descendants > 0} />
-            <Timeline row={row} zoom={zoom} />
+            <Timeline row={row} zoom={zoom} waits={waits} />
           </div>
         ))}
       </div>
