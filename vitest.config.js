@@ -60,7 +60,7 @@ function stack(name) {
 const THOROUGH = [
   "test/rewrite/{exact,places}.test.ts",
   "test/input/guard.test.ts",
-  "test/input/{auto,stalls}/*.test.ts",
+  "test/input/auto/*.test.ts",
   "test/core/span/{counting,memory}.test.ts",
   "test/output/otlp/grafana.test.ts",
   "test/core/scope/*.test.ts",
@@ -76,10 +76,12 @@ export default defineConfig({
     maxWorkers: 2,
     projects: [
       project("unit", ["test/**/*.test.ts"], {
-        exclude: ["test/{interop,package,browser,releases,runtimes,stacks}/**", ...THOROUGH],
+        exclude: ["test/{interop,package,browser,releases,runtimes,stacks}/**", "test/input/stalls/**", ...THOROUGH],
         env,
       }),
       project("thorough", THOROUGH, { env }),
+      // One file at a time, after the others: these need a core to themselves, and one of them takes every core.
+      project("stalls", ["test/input/stalls/*.test.ts"], { ...slow, env, sequence: { groupOrder: 1 } }),
       project("interop", ["test/interop/*.test.ts"], { ...slow, globalSetup: ["test/interop/setup.js"] }),
       project("package", ["test/package/*.test.ts"], slow),
       stack("oldest"),

@@ -19,6 +19,7 @@ Options:
       --grpc-port PORT       a second port (default 4317, unless --port is given); each takes both protocols
       --host HOST            the address to listen on (default 127.0.0.1)
       --filter SEARCH        print only what matches: words, "a phrase", key=value, duration>1s, level>=warn, -excluded
+      --json                 print JSON lines in place of waterfalls; a command's own output goes to stderr
       --keep                 leave the page up after the command or the files end
       --allow-origin ORIGIN  let a web page at ORIGIN send here; may be repeated
       --memory MIB           about how much memory to use for telemetry (default 256)
@@ -51,6 +52,7 @@ export interface ViewArguments {
   host: string;
   /** True if the port or the host was given. */
   hasAddress: boolean;
+  json: boolean;
   keep: boolean;
   allowedOrigins: string[];
   memoryBytes: number;
@@ -106,6 +108,7 @@ function parse(args: string[]) {
         "grpc-port": { type: "string" },
         filter: { type: "string", multiple: true },
         host: { type: "string" },
+        json: { type: "boolean" },
         keep: { type: "boolean" },
         "allow-origin": { type: "string", multiple: true },
         memory: { type: "string" },
@@ -142,6 +145,7 @@ export function readArguments(args: string[]): ViewArguments | SendArguments | "
     filter: (values.filter ?? []).flatMap(searchOf),
     host: values.host ?? "127.0.0.1",
     hasAddress: (values.port ?? values["grpc-port"] ?? values.host) !== undefined,
+    json: values.json ?? false,
     keep: values.keep ?? false,
     allowedOrigins: (values["allow-origin"] ?? []).map(originOf),
     memoryBytes: wholeNumber("memory", values.memory ?? "256", 1, 65_536) * 1024 * 1024,

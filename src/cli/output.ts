@@ -17,10 +17,12 @@ export function print(text: string): void {
   terminal("stdout").write(text, PATIENCE_MS);
 }
 
-export function say(message: string): void {
+export function printAside(text: string): void {
   clearProgress();
-  terminal("stderr").write(`spanlog: ${printable(message)}\n`, PATIENCE_MS);
+  terminal("stderr").write(text, PATIENCE_MS);
 }
+
+export const say = (message: string): void => printAside(`spanlog: ${printable(message)}\n`);
 
 /** On a terminal, keeps one line up to date. Returns the function that removes it. */
 export function showProgress(describe: () => string): () => void {

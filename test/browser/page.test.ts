@@ -294,9 +294,8 @@ test("the slowest step of a large trace is one click away; it finds, zooms, and 
   await page.mouse.down();
   await page.mouse.move(x + width / 2, y + 9);
   await page.mouse.up();
-  await texts(".axis .timeline span").toEqual(
-    [/^50\dms/, /ms/, /ms/, /ms/, /^1(\.01)?s/].map((text) => expect.stringMatching(text)),
-  );
+  // From about 500 ms to 1 s.
+  await texts(".axis .timeline span").toEqual(["600ms", "800ms"]);
   for (const view of ["Logs", "Namespaces", "Traces", undefined]) {
     const overflowing = () =>
       [document.documentElement, ...document.querySelectorAll(".listing")].filter(
@@ -305,5 +304,62 @@ test("the slowest step of a large trace is one click away; it finds, zooms, and 
     expect(await page.evaluate(overflowing)).toBe(0);
     if (view) await page.locator("nav").getByRole("link", { name: view }).click();
     await page.waitForTimeout(200);
+  }
+});
+
+test.for([900, 1400])(
+  "at %i px, a trace 40 levels deep that lasts an hour keeps its shape and its names",
+  async (width) => {
+    const viewer = await startViewer();
+    const level = (n) => ({
+      id: n + 1,
+      parent: n,
+      name: `orders:step-${n}`,
+      from: n * 40_000,
+      to: 3_600_000 - n * 30_000,
+    });
+    await viewer.post("/v1/traces", spansJson(Array.from({ length: 40 }, (_, n) => level(n))));
+    const { page, texts } = await open(`${viewer.url}/#/trace/${traceId(1)}`);
+    await page.setViewportSize({ width, height: 1400 });
+    await page.reload();
+    await texts(".row .name").toHaveLength(40);
+    await texts(".axis .timeline span").toContain("30m");
+    await texts(".bar").toContain("58m 50s");
+    const boxes = (selector) =>
+      page
+        .locator(selector)
+        .evaluateAll((all) =>
+          all.map((each) => ({ ...each.getBoundingClientRect().toJSON(), isCut: each.scrollWidth > each.clientWidth })),
+        );
+    const [names, ticks] = [(await boxes(".row .name")).slice(1), await boxes(".axis .timeline span")];
+    expect(names.filter(({ left, isCut }, at) => isCut || left < names[at - 1]?.left + 2)).toEqual([]);
+    expect(ticks.filter(({ right }, at) => right > ticks[at + 1]?.left)).toEqual([]);
+
+    const [before] = await boxes(".row .label");
+    await page.locator(".divider").hover();
+    await page.mouse.down();
+    await page.mouse.move(before.right + 90, 300);
+    await page.mouse.up();
+    await expect.poll(async () => (await boxes(".row .label"))[0].right).toBeCloseTo(before.right + 90, -1);
+  },
+);
+
+test("a large trace shows its short id, all its services, a nameless span, and each failure in turn", async () => {
+  const viewer = await startViewer();
+  const trace = 0xabc1234000000000n;
+  const child = (id) => ({ trace, id, parent: 1, from: id, name: `step ${id}`, status: { code: id % 400 ? 0 : 2 } });
+  await viewer.post(
+    "/v1/traces",
+    spansJson([{ trace, id: 1, name: "" }, ...Array.from({ length: 999 }, (_, n) => child(n + 2))]),
+  );
+  for (let n = 1; n < 16; n++) await viewer.post("/v1/traces", spansJson([child(2000 + n)], `service-${n}`));
+  const { page, texts } = await open(viewer.url);
+  await texts("td code, td .note").toEqual(["abc1234", "+12"]);
+  await page.getByRole("link", { name: "(no name)" }).click();
+  await texts(".heading .note").toEqual(["+8"]);
+  await texts(".row[aria-selected=true] .name").toEqual(["(no name)"]);
+  for (const name of ["step 400", "step 800", "step 400"]) {
+    await page.getByRole("button", { name: "2 failed" }).click();
+    await texts(".row[aria-selected=true] .name").toEqual([name]);
   }
 });

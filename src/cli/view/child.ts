@@ -35,9 +35,11 @@ function environmentFor(url: string): NodeJS.ProcessEnv {
 export async function runCommand(
   [command = "", ...args]: string[],
   url: string,
+  outputTo: "stdout" | "stderr",
 ): Promise<{ code: number; wasSignalled: boolean }> {
   const launch = process.platform === "win32" ? windowsLaunch(command, args) : { command, args };
-  const child = spawn(launch.command, launch.args, { ...launch, env: environmentFor(url), stdio: "inherit" });
+  const stdio = [0, outputTo === "stderr" ? 2 : 1, 2];
+  const child = spawn(launch.command, launch.args, { ...launch, env: environmentFor(url), stdio });
   let wasSignalled = false;
   function forward(signal: NodeJS.Signals): void {
     wasSignalled = true;

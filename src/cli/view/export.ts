@@ -1,6 +1,6 @@
 // A trace, with its logs, as OTLP/JSON.
 import { SPAN_KINDS } from "../../core/record/types.js";
-import type { Attributes, Entry, Json, ViewLog, ViewSpan } from "./model.js";
+import { type Attributes, type Entry, type Json, resourceOf, type ViewLog, type ViewSpan } from "./model.js";
 
 const nanos = (ms: number): string => `${BigInt(Math.round(ms * 1e3)) * 1000n}`;
 
@@ -56,8 +56,6 @@ function grouped<T>(items: T[], keyOf: (item: T) => string): [first: T, all: T[]
   return [...groups.values()];
 }
 
-const resourceOf = ({ service, resource }: Entry): Attributes =>
-  service ? { "service.name": service, ...resource } : resource;
 const scopeOf = (entry: Entry): string => (entry.type === "span" ? entry.scope : entry.name);
 
 export function toOtlpJson(entries: Entry[]): object {

@@ -131,6 +131,12 @@ export function namespaceOf(scope: string, name = ""): string[] {
 
 export const endOf = (entry: Entry): number => entry.time + (entry.type === "span" ? entry.duration : 0);
 
+/** The failed spans or, with none, the error logs. So a failure that was also logged counts once. */
+export function failuresAmong(entries: Entry[]): Entry[] {
+  const failed = entries.filter((entry) => entry.failed);
+  return failed.some(({ type }) => type === "span") ? failed.filter(({ type }) => type === "span") : failed;
+}
+
 export function summarize(id: string, entries: Entry[]): TraceSummary {
   let [time, end] = [Number.POSITIVE_INFINITY, 0];
   const services = new Set<string>();
@@ -143,16 +149,33 @@ export function summarize(id: string, entries: Entry[]): TraceSummary {
   const rank = (span: ViewSpan) => (span.parentId === undefined ? -1 : span.time);
   const root = spans.reduce((best, span) => (best && rank(best) <= rank(span) ? best : span), spans[0]);
   for (const { service } of root ? [root, ...entries] : entries) if (service) services.add(service);
-  const failures = (spans.some(({ failed }) => failed) ? spans : entries).filter(({ failed }) => failed).length;
-  const counts = { spans: spans.length, logs: entries.length - spans.length, failures };
-  return { id, name: root?.name ?? "(logs only)", time, duration: end - time, services: [...services], ...counts };
+  const counts = { spans: spans.length, logs: entries.length - spans.length, failures: failuresAmong(entries).length };
+  return {
+    id,
+    name: root ? nameOf(root) : "(logs only)",
+    time,
+    duration: end - time,
+    services: [...services],
+    ...counts,
+  };
 }
 
 export function formatDuration(ms: number): string {
   if (ms < 0.9995) return `${Math.round(ms * 1000)}µs`;
   if (ms < 999.5) return `${Number(ms.toPrecision(3))}ms`;
-  return ms < 120_000 ? `${Number((ms / 1000).toPrecision(3))}s` : `${Math.round(ms / 60_000)}min`;
+  if (ms < 59_950) return `${Number((ms / 1000).toPrecision(3))}s`;
+  const [unit, large, small] = ms < 3_599_500 ? [1000, "m", "s"] : [60_000, "h", "m"];
+  const count = Math.round(ms / unit);
+  return `${Math.floor(count / 60)}${large}${count % 60 > 0 ? ` ${count % 60}${small}` : ""}`;
 }
+
+export const nameOf = ({ name }: { name: string }): string => (name.trim() ? name : "(no name)");
+
+/** A trace id of 64 bits is padded with zeros. */
+export const shortId = (id: string): string => id.replace(/^0{16}/, "").slice(0, 7);
+
+export const resourceOf = ({ service, resource }: Entry): Attributes =>
+  service ? { "service.name": service, ...resource } : resource;
 
 export const longestWaits = (waits: Wait[]): Wait[] => waits.toSorted((a, b) => b.duration - a.duration).slice(0, 3);
 

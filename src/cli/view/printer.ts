@@ -1,4 +1,5 @@
 // Decides when a trace has arrived fully enough to print. Nothing announces that, so it waits for a pause.
+import { toJsonLine } from "./json-lines.js";
 import type { Entry, ViewLog } from "./model.js";
 import { matches, matchesTrace, type Term } from "./search.js";
 import { waitsOf } from "./stalls.js";
@@ -18,6 +19,7 @@ export interface Printing {
   canvas(): Canvas;
   print(text: string): void;
   filter: Term[];
+  asJson: boolean;
   /** Prints as things come, and not only when asked for the rest. */
   isLive: boolean;
   /** Else the first date is left out if it is today's. */
@@ -52,9 +54,9 @@ function createCalendar(datesAll: boolean): (time: number) => string | undefined
 }
 
 /** Prints what comes into the store. */
-export function startPrinter(store: Store, { filter, isLive, datesAll, ...output }: Printing): Printer {
+export function startPrinter(store: Store, { filter, asJson, isLive, datesAll, ...output }: Printing): Printer {
   const pending = new Map<Group, { changedAt: number; wait: number | undefined }>();
-  const printed = new WeakSet<Group>();
+  const printed = new WeakSet<Group | Entry>();
   const dateFor = createCalendar(datesAll);
   let [text, canvas, hasPrinted] = ["", output.canvas(), false];
 
@@ -64,14 +66,14 @@ export function startPrinter(store: Store, { filter, isLive, datesAll, ...output
   }
 
   function write(time: number, lines: string, gap = ""): void {
-    const date = dateFor(time);
+    const date = !asJson && dateFor(time);
     hasPrinted = true;
     text += date ? `${gap}${canvas.paint(1, date)}\n${lines}\n` : `${gap}${lines}\n`;
     if (text.length > WRITE_CHARACTERS) flush();
   }
 
   function printLog(log: ViewLog): void {
-    if (matches(filter, log)) write(log.time, drawLog(log, canvas));
+    if (matches(filter, log)) write(log.time, asJson ? toJsonLine(log) : drawLog(log, canvas));
   }
 
   /** With no span, the filter is for each log. */
@@ -81,8 +83,21 @@ export function startPrinter(store: Store, { filter, isLive, datesAll, ...output
     return matchesTrace(filter, group.entries, summaryOf(group).duration) ? group.entries : [];
   }
 
+  /** Each entry once, so that late arrivals follow by themselves. */
+  function printLines(entries: Entry[]): void {
+    for (const entry of entries.filter((each) => !printed.has(each)).sort((a, b) => a.time - b.time)) {
+      if (isLive) printed.add(entry);
+      write(entry.time, toJsonLine(entry));
+    }
+  }
+
   function printGroup(group: Group, mostRows?: number): void {
     const entries = pending.delete(group) ? wanted(group) : [];
+    if (asJson) printLines(entries);
+    else printDrawing(entries, group, mostRows);
+  }
+
+  function printDrawing(entries: Entry[], group: Group, mostRows?: number): void {
     const [first] = entries;
     if (first === undefined) return;
     const note = printed.has(group) ? " (again, with late arrivals)" : "";

@@ -12,7 +12,7 @@ import { terminal } from "../../core/runtime/terminal.js";
 import { painter } from "../../output/format/console.js";
 import { usesColor } from "../../output/sinks/console.js";
 import { Failure, type ViewArguments } from "../arguments.js";
-import { print, say } from "../output.js";
+import { print, printAside, say } from "../output.js";
 import { runCommand } from "./child.js";
 import { readFiles } from "./files.js";
 import type { Entry } from "./model.js";
@@ -29,6 +29,9 @@ const canvas = () => ({
   ),
   paint: painter(usesColor(terminal("stdout"))),
 });
+
+/** Under `--json`, stdout holds nothing else. */
+const announce = ({ json }: ViewArguments, text: string): void => (json ? printAside : print)(text);
 
 async function listen(store: Store, args: ViewArguments): Promise<string> {
   const { host, port, grpcPort } = args;
@@ -55,7 +58,7 @@ async function listen(store: Store, args: ViewArguments): Promise<string> {
   const address = isEverywhere ? "127.0.0.1" : bound.address;
   const url = `http://${address.includes(":") ? `[${address}]` : address}:${bound.port}`;
   const grpc = second ? `gRPC (also on port ${second.port})` : "gRPC";
-  print(`spanlog view is at ${url}, for your browser, OTLP/HTTP and ${grpc}. It stores nothing.\n`);
+  announce(args, `spanlog view is at ${url}, for your browser, OTLP/HTTP and ${grpc}. It stores nothing.\n`);
   if (!/^(127\.|::1$)/.test(bound.address)) say("anyone who can reach this address can read what it holds");
   return url;
 }
@@ -89,6 +92,7 @@ export async function view(args: ViewArguments): Promise<number> {
     canvas,
     print,
     filter: args.filter,
+    asJson: args.json,
     isLive,
     datesAll: files.length > 1,
   });
@@ -109,7 +113,7 @@ export async function view(args: ViewArguments): Promise<number> {
   if (signal) return 128 + constants.signals[signal];
   let result = { code: failed ? 1 : 0, wasSignalled: false };
   if (command.length > 0) {
-    result = await runCommand(command, url).catch((error) => {
+    result = await runCommand(command, url, args.json ? "stderr" : "stdout").catch((error) => {
       throw new Failure(`cannot run ${command[0]}: ${error.code === "ENOENT" ? "not found" : reasonOf(error)}`, 127);
     });
     printRest();
@@ -121,7 +125,7 @@ export async function view(args: ViewArguments): Promise<number> {
   const isDone = files.length + command.length > 0;
   if (result.wasSignalled || (isDone && !keep)) return result.code;
   const stop = stopped();
-  if (isDone) print(`\nThe page stays up at ${url} until Ctrl-C.\n`);
+  if (isDone) announce(args, `\nThe page stays up at ${url} until Ctrl-C.\n`);
   await stop;
   printRest();
   return result.code;

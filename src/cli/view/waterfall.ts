@@ -9,6 +9,7 @@ import {
   type Entry,
   formatDuration,
   longestWaits,
+  nameOf,
   plural,
   summarize,
   type TraceSummary,
@@ -28,7 +29,7 @@ type Piece = [text: string, style?: number | undefined];
 const BOLD = 1;
 const YELLOW = 33;
 const SERVICE_STYLES = [CYAN, 35, 32, 34, YELLOW];
-const DURATION_WIDTH = 7;
+const LEAST_DURATION_WIDTH = 7;
 
 /** Joins the pieces, for as far as they fit. */
 function draw(pieces: Piece[], { width, paint }: Canvas, padded = false): string {
@@ -72,7 +73,7 @@ function branches(rows: Row[], mostDepth: number): { own: string; below: string 
   for (const { parent, depth, isLast } of rows) {
     const above = all[parent]?.below ?? "";
     if (depth === 0) all.push({ own: "", below: "" });
-    else if (depth > mostDepth) all.push({ own: `${above}… `, below: above });
+    else if (depth > mostDepth) all.push({ own: `${above}…${depth} `, below: above });
     else all.push({ own: above + (isLast ? "└ " : "├ "), below: above + (isLast ? "  " : "│ ") });
   }
   return all;
@@ -115,11 +116,13 @@ export function drawTrace(
 function drawRows(trace: TraceSummary, entries: Entry[], rows: Row[], canvas: Canvas): string[] {
   const widest = (texts: string[]) => texts.reduce((most, text) => Math.max(most, clip(text, canvas.width)[1]), 0);
   const serviceWidth = Math.min(widest(trace.services.map((name) => `${name}  `)), Math.floor(canvas.width / 5));
-  const room = canvas.width - serviceWidth - DURATION_WIDTH;
+  const durations = rows.map(({ entry }) => (entry.type === "span" ? ` ${formatDuration(entry.duration)}` : ""));
+  const durationWidth = Math.min(Math.max(widest(durations), LEAST_DURATION_WIDTH), LEAST_DURATION_WIDTH + 2);
+  const room = canvas.width - serviceWidth - durationWidth;
   const tree = branches(rows, Math.floor(room / 6));
   const label = ({ entry, isOrphan }: Row, index: number): Piece[] => [
     [tree[index]?.own ?? "", DIM],
-    [entry.failed ? `✗ ${entry.name}` : entry.name, entry.failed ? RED : undefined],
+    [entry.failed ? `✗ ${nameOf(entry)}` : nameOf(entry), entry.failed ? RED : undefined],
     [isOrphan ? " (parent missing)" : "", DIM],
   ];
   const labels = rows.map((row, index) =>
@@ -146,7 +149,7 @@ function drawRows(trace: TraceSummary, entries: Entry[], rows: Row[], canvas: Ca
       cell([[clip(entry.service, serviceWidth - 1)[0], style]], serviceWidth),
       `${cell(label(row, index), labelWidth)}  `,
       cell([[indent], [drawn, entry.failed ? RED : style]], barWidth),
-      clip(formatDuration(entry.duration), DURATION_WIDTH)[0].padStart(DURATION_WIDTH),
+      clip(formatDuration(entry.duration), durationWidth)[0].padStart(durationWidth),
     ].join("");
     if (!entry.statusMessage || logged.has(`${entry.spanId} ${entry.statusMessage}`)) return line;
     return [

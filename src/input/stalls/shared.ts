@@ -30,8 +30,11 @@ export const createShared = (): Shared => ({
 /** The name of the global symbol under which the watcher finds the probe. */
 export const PROBE = "spanlog.stalls";
 
-/** How often the loop is checked, in ms. */
+/** How often a blocked thread is sampled, in ms. */
 export const periodFor = (threshold: number): number => Math.min(Math.max(threshold / 10, 2), 50);
+
+/** Waking a thread is most of what the watch costs, so the pulse is slower than the samples. */
+export const PERIODS_IN_PULSE = 2;
 
 /** The questions grow rarer as a block goes on, so that a long one holds few answers. */
 export const intervalAfter = (blocked: number, period: number): number => Math.max(period, blocked / 20);

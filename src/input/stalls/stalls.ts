@@ -11,7 +11,7 @@ import { runtime } from "../../core/runtime/runtime.js";
 import { warn, warnOnce } from "../../core/runtime/warn.js";
 import { installProbe, read, type Sample } from "./probe.js";
 import { report, typicalFrames } from "./report.js";
-import { createShared, FLAG, periodFor, TIME } from "./shared.js";
+import { createShared, FLAG, PERIODS_IN_PULSE, periodFor, TIME } from "./shared.js";
 import { isLoadingModules } from "./stacks.js";
 import { judge, type Stall } from "./verdict.js";
 import { WATCHER } from "./watcher.generated.js";
@@ -91,7 +91,7 @@ function watch(threshold: number): { stop(): void; refresh(): void } {
   const removeProbe = installProbe(shared, samples);
   let cancel = () => {};
   function pulse(): void {
-    cancel = startTimer(pulse, period);
+    cancel = startTimer(pulse, period * PERIODS_IN_PULSE);
     check();
   }
 

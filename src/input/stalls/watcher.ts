@@ -6,7 +6,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { printable } from "../../core/helpers/text.js";
 import { type RedactOptions, toRedaction } from "../../core/redact/presets.js";
 import { createRules } from "../../core/redact/rules.js";
-import { FLAG, intervalAfter, PROBE, type Shared, TIME } from "./shared.js";
+import { FLAG, intervalAfter, PERIODS_IN_PULSE, PROBE, type Shared, TIME } from "./shared.js";
 import { framesIn, isWaiting, leastCpuShare } from "./stacks.js";
 
 /** The main thread sends these again at each change. */
@@ -23,6 +23,7 @@ export interface WatcherData {
   orders: Orders;
 }
 
+const NEVER = new Int32Array(new SharedArrayBuffer(4));
 const STUCK_MS = 5000;
 /** An answer that takes longer is held up by a native call. */
 const PATIENCE_MS = 500;
@@ -86,15 +87,20 @@ const newBlock = (pulse: number) => ({
 let block = newBlock(0);
 let lastTick = performance.now();
 
-function tick(): void {
+/** `planned` is how long this thread meant to sleep. Returns how long it is until the pulse is overdue. */
+function wake(planned: number): number {
   const now = performance.now();
   // A longer gap means that the whole process stood still.
-  const awake = (times[TIME.awake] as number) + Math.min(now - lastTick, 2 * period + 10);
-  times[TIME.awake] = awake;
+  times[TIME.awake] = (times[TIME.awake] as number) + Math.min(now - lastTick, planned + period + 10);
   lastTick = now;
   if (block.pulse !== times[TIME.pulse]) block = newBlock(times[TIME.pulse] as number);
-  if (now - block.pulse < period * 1.5) return;
+  return block.pulse + period * (PERIODS_IN_PULSE + 0.5) - now;
+}
 
+function tick(): void {
+  // A third of the cost of a timer. Orders wait until the pulse is missing, which is before they matter.
+  for (let left = wake(period); left > 0; left = wake(left)) Atomics.wait(NEVER, 0, 0, left);
+  const [now, awake] = [lastTick, times[TIME.awake] as number];
   if (Number.isNaN(block.cpu)) block.cpu = cpu();
   const blocked = awake - block.awake;
   const isStuck = blocked >= STUCK_MS && block.stage !== "told";

@@ -6,7 +6,7 @@ import { toOtlpJson } from "../../../src/cli/view/export.js";
 import { drawTrace } from "../../../src/cli/view/waterfall.js";
 import { run } from "../../support/child.js";
 import { TRACE_ID } from "../../support/http.js";
-import { spansJson } from "../../support/viewer.js";
+import { logsJson, spansJson } from "../../support/viewer.js";
 import { readAll, SAMPLES, sample } from "./support.js";
 
 const TIME = Date.parse("2026-01-15T14:32:15.123Z");
@@ -260,4 +260,62 @@ test("a mutated file gives entries that can be drawn and saved, or a count with 
     }),
     { numRuns: 2000 },
   );
+});
+
+const ISO = "2026-01-15T14:32:15.123Z";
+
+test.for([
+  [`{"Timestamp":"${ISO}","Level":"Warning","Message":"low"}`, {}],
+  [`{"TIME":"${ISO}","LEVEL":"WARN","MSG":"low"}`, {}],
+  [`{"@t":"2026-01-15T14:32:15.1230000Z","@l":"Warning","@m":"low","@tr":"${TRACE_ID}"}`, { traceId: TRACE_ID }],
+  [
+    `{"@t":"${ISO}","@l":"Warning","@mt":"{Count:0.0} of {@Item} left","Count":3,"Item":"tea"}`,
+    { message: "3 of tea left" },
+  ],
+  [
+    `{"Timestamp":"${ISO}","Level":"Warning","MessageTemplate":"{State}","Properties":{"State":"low","SourceContext":"Shop"}}`,
+    { name: "Shop", attributes: { State: "low" } },
+  ],
+  [
+    `{"time":"${ISO}","level":"warn","msg":"low","a":NaN,"b":[-Infinity,Infinity],"c":"a NaN"}`,
+    { attributes: { a: "NaN", b: ["-Infinity", "Infinity"], c: "a NaN" } },
+  ],
+  [`{"type":"log","@timestamp":"${ISO}","tags":["http","warning","plugins"],"message":"low"}`, {}],
+  [`{"level":"40","time":${TIME},"msg":"low"}`, { level: "warn" }],
+  [`{"time":"${ISO}","level":"40","name":"shop","msg":"low"}`, { level: "warn", name: "shop" }],
+])("%s is a warning", async ([line, more]) => {
+  expect(await readAll([line])).toMatchObject({
+    notes: [],
+    entries: [{ time: TIME, severity: 13, message: "low", ...more }],
+  });
+});
+
+test("OTLP's numbers may be in quotes", async () => {
+  const { entries } = await readAll([
+    `${spansJson([{ id: 1, kind: "2", status: { code: "2" } }])}\n${logsJson([{ severityNumber: "17", message: "" }])}`,
+  ]);
+  expect(entries).toMatchObject([
+    { kind: "server", failed: true },
+    { level: "error", failed: true },
+  ]);
+});
+
+test("the parts of a Zipkin span are merged, in either order, and the two sides of a call are not", async () => {
+  const ids = { traceId: "a", id: "1", localEndpoint: { serviceName: "shop" } };
+  const parts = [
+    { ...ids, kind: "CLIENT", name: "get", timestamp: TIME * 1000, duration: 9000, tags: { a: "1" } },
+    { ...ids, kind: "SERVER", shared: true, name: "serve", timestamp: TIME * 1000 + 1000, duration: 5000 },
+    {
+      ...ids,
+      shared: true,
+      tags: { error: "no tea" },
+      annotations: [{ value: "late", timestamp: TIME * 1000 + 8000 }],
+    },
+  ];
+  for (const list of [parts, parts.toReversed()]) {
+    expect((await readAll([JSON.stringify(list)])).entries).toMatchObject([
+      { name: "get", time: TIME, failed: false, attributes: { a: "1" } },
+      { name: "serve", time: TIME + 1, duration: 5, statusMessage: "no tea", events: [{ name: "late" }] },
+    ]);
+  }
 });

@@ -158,15 +158,15 @@ describe("other formats", () => {
   });
 });
 
-test("an ecs line names the service's version, environment and dataset", async () => {
+test("an ecs line names the service's version, environment, instance and dataset", async () => {
   const env = {
     LOG_FORMAT: "ecs",
     OTEL_SERVICE_NAME: "shop",
-    OTEL_RESOURCE_ATTRIBUTES: "service.version=2,deployment.environment.name=prod",
+    OTEL_RESOURCE_ATTRIBUTES: "service.version=2,deployment.environment.name=prod,service.instance.id=a1",
   };
   const { lines } = await run('log.info("a"); log.info("b", { "event.dataset": "shop.audit" });', { env });
   expect(lines.map((line) => JSON.parse(line))).toMatchObject([
-    { "service.version": "2", "service.environment": "prod", "event.dataset": "shop" },
+    { "service.version": "2", "service.environment": "prod", "service.node.name": "a1", "event.dataset": "shop" },
     { "event.dataset": "shop.audit" },
   ]);
 });

@@ -1,6 +1,6 @@
 // The panel beside the waterfall.
 import type { JSX } from "preact";
-import { type Attributes, type Entry, formatDuration, type Json, type ViewSpan } from "../model.js";
+import { type Attributes, type Entry, formatDuration, type Json, nameOf, type ViewSpan } from "../model.js";
 import { Level, Service, Time, textOf } from "./parts.js";
 import { linkTo } from "./state.js";
 
@@ -80,7 +80,7 @@ export function Details({
   if (entry.type === "span" && entry.parentId) ids["parent id"] = entry.parentId;
   return (
     <aside class="details" aria-label="Details">
-      <h2>{entry.type === "span" ? entry.name : entry.message}</h2>
+      <h2>{entry.type === "span" ? nameOf(entry) : entry.message}</h2>
       <p class="facts">
         <Service name={entry.service} />
         {entry.type === "span" ? <b>{formatDuration(entry.duration)}</b> : <Level log={entry} />}

@@ -1,6 +1,6 @@
-// Two ways to a row of a large trace: a search, and the list of its slowest steps.
+// The ways to a row of a large trace: a search, its failures, and the list of its slowest steps.
 import type { JSX } from "preact";
-import { formatDuration } from "../model.js";
+import { failuresAmong, formatDuration, nameOf } from "../model.js";
 import { matches, parseSearch, SearchError } from "../search.js";
 import { focusWaterfall, type KeyedRow } from "./waterfall.js";
 
@@ -56,6 +56,25 @@ export function Find({ search, setSearch, found, selected, reveal }: FindProps):
   );
 }
 
+export function Failures({
+  rows,
+  selected,
+  reveal,
+}: Pick<FindProps, "selected" | "reveal"> & { rows: KeyedRow[] }): JSX.Element | null {
+  const failed = failuresAmong(rows.map(({ entry }) => entry));
+  const next = failed[(failed.indexOf(selected.entry) + 1) % failed.length];
+  return next ? (
+    <button
+      type="button"
+      class="badge"
+      title="Go to the next"
+      onClick={() => reveal(rows.find(({ entry }) => entry === next))}
+    >
+      {failed.length} failed
+    </button>
+  ) : null;
+}
+
 export const slowestOf = (rows: KeyedRow[]): KeyedRow[] =>
   rows
     .filter(({ timing }) => timing?.own)
@@ -72,7 +91,7 @@ export function Slowest({ rows, reveal }: { rows: KeyedRow[]; reveal(row: KeyedR
       <span class="muted">Slowest steps, by own time</span>
       {rows.map((row) => (
         <button key={row.key} type="button" onClick={() => goTo(row)}>
-          <span class="step">{row.entry.name.slice(0, 100)}</span> <b>{formatDuration(row.timing?.own ?? 0)}</b>
+          <span class="step">{nameOf(row.entry).slice(0, 100)}</span> <b>{formatDuration(row.timing?.own ?? 0)}</b>
         </button>
       ))}
     </p>

@@ -1,9 +1,9 @@
 // The three lists: traces, logs and namespaces.
 import { Fragment, type JSX } from "preact";
 import { useState } from "preact/hooks";
-import { formatDuration, type NamespaceNode, type Page, type TraceSummary, type ViewLog } from "../model.js";
+import { formatDuration, type NamespaceNode, type Page, shortId, type TraceSummary, type ViewLog } from "../model.js";
 import { AttributeTable } from "./details.js";
-import { Fields, Level, Listing, Service, Time } from "./parts.js";
+import { Fields, Level, Listing, Service, Services, Time } from "./parts.js";
 import { isFiltered, linkWith, linkWithFilters, useData } from "./state.js";
 
 interface Props {
@@ -87,16 +87,13 @@ export function TraceList({ query }: Props): JSX.Element {
             </td>
             <td class="wide">
               <a class="row-link" href={linkWithFilters(`trace/${trace.id}`)}>
-                {trace.name || "(no name)"}
+                {trace.name}
               </a>
-              <code>{trace.id.slice(0, 7)}</code>
+              <code>{shortId(trace.id)}</code>
               {trace.failures > 0 && <span class="badge">{trace.failures} failed</span>}
             </td>
             <td class="roomy">
-              {trace.services.slice(0, 4).map((name) => (
-                <Service key={name} name={name} />
-              ))}
-              {trace.services.length > 4 && "…"}
+              <Services names={trace.services} most={4} />
             </td>
             <td class="number">{trace.spans}</td>
             <td class="number roomy">{trace.logs}</td>
@@ -154,7 +151,7 @@ export function LogList({ query }: Props): JSX.Element {
                 <td>
                   {log.traceId && (
                     <a class="id" href={linkWithFilters(`trace/${log.traceId}`, { span: log.spanId })}>
-                      {log.traceId.slice(0, 7)}
+                      {shortId(log.traceId)}
                     </a>
                   )}
                 </td>

@@ -19,6 +19,19 @@ export const Service = ({ name }: { name: string }): JSX.Element | null =>
     </span>
   ) : null;
 
+export const Services = ({ names, most }: { names: string[]; most: number }): JSX.Element => (
+  <span>
+    {names.slice(0, most).map((name) => (
+      <Service key={name} name={name} />
+    ))}
+    {names.length > most && (
+      <span class="note" title={names.slice(most).join(", ")}>
+        +{names.length - most}
+      </span>
+    )}
+  </span>
+);
+
 const LEVEL_CLASSES = ["debug", "debug", "info", "warn", "error", "error"];
 
 export const Level = ({ log }: { log: ViewLog }): JSX.Element => (

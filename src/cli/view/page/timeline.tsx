@@ -1,13 +1,14 @@
 // The time axis, which zooms, and each row's part of it.
-import type { JSX } from "preact";
+import type { JSX, TargetedPointerEvent } from "preact";
 import { useState } from "preact/hooks";
 import { describeWait, endOf, formatDuration, type Wait } from "../model.js";
+import type { Ticks } from "../ticks.js";
 import type { KeyedRow } from "./waterfall.js";
 
 /** The stretch of time that is shown. */
 export type Zoom = [from: number, to: number];
 
-const TICKS = [0, 0.25, 0.5, 0.75, 1];
+const DURATION_PX = 58;
 const MOST_MARKS = 100;
 /** A shorter drag is a click. */
 const LEAST_DRAG = 0.01;
@@ -15,23 +16,30 @@ const LEAST_DRAG = 0.01;
 const clamp = (share: number): number => Math.min(Math.max(share, 0), 1);
 const percent = (share: number): string => `${share * 100}%`;
 
-/** With the digits that it takes to tell one tick from the next. */
-function tickText(ms: number, step: number): string {
-  if (ms === 0) return "0";
-  return ms < step * 20
-    ? formatDuration(ms)
-    : `${ms.toFixed(Math.min(Math.max(1 - Math.floor(Math.log10(step)), 0), 3))}ms`;
-}
-
-export function Axis({
-  start,
-  zoom: [from, to],
-  setZoom,
-}: {
-  start: number;
+interface AxisProps {
+  ticks: Ticks;
   zoom: Zoom;
   setZoom(zoom: Zoom): void;
-}): JSX.Element {
+  /** The names' share of the width. */
+  setColumn(share: number): void;
+}
+
+function Divider({ setColumn }: Pick<AxisProps, "setColumn">): JSX.Element {
+  function onPointerMove({ currentTarget, pointerId, clientX }: TargetedPointerEvent<HTMLElement>): void {
+    const { left, width } = (currentTarget.parentElement as HTMLElement).getBoundingClientRect();
+    if (currentTarget.hasPointerCapture(pointerId)) setColumn(Math.min(Math.max((clientX - left) / width, 0.15), 0.85));
+  }
+  return (
+    <i
+      class="divider"
+      title="Drag to resize"
+      onPointerDown={(event) => event.currentTarget.setPointerCapture(event.pointerId)}
+      onPointerMove={onPointerMove}
+    />
+  );
+}
+
+export function Axis({ ticks, zoom: [from, to], setZoom, setColumn }: AxisProps): JSX.Element {
   const [drag, setDrag] = useState<[number, number]>();
   function shareAt(event: PointerEvent): number {
     const { left, width } = (event.currentTarget as HTMLElement).getBoundingClientRect();
@@ -62,12 +70,13 @@ export function Axis({
         {drag && (
           <i class="drag" style={{ left: percent(Math.min(...drag)), width: percent(Math.abs(drag[0] - drag[1])) }} />
         )}
-        {TICKS.map((tick) => (
-          <span key={tick} style={{ left: percent(tick) }}>
-            {tickText(from - start + (to - from) * tick, (to - from) / 4)}
+        {ticks.labels.map(({ left, text }) => (
+          <span key={text} style={{ left: `${left}px` }}>
+            {text}
           </span>
         ))}
       </div>
+      <Divider setColumn={setColumn} />
     </div>
   );
 }
@@ -76,9 +85,10 @@ interface TimelineProps {
   row: KeyedRow;
   zoom: Zoom;
   waits: Wait[];
+  width: number;
 }
 
-export function Timeline({ row: { entry, timing }, zoom: [from, to], waits }: TimelineProps): JSX.Element {
+export function Timeline({ row: { entry, timing }, zoom: [from, to], waits, width }: TimelineProps): JSX.Element {
   const shareOf = (time: number) => (time - from) / (to - from || 1);
   const isShown = (start: number, end = start) => end >= from && start <= to;
   const place = (start: number, end: number) => ({
@@ -92,7 +102,8 @@ export function Timeline({ row: { entry, timing }, zoom: [from, to], waits }: Ti
         <i class="dot" style={{ left: percent(shareOf(entry.time)) }} />
       </div>
     );
-  const side = shareOf(endOf(entry)) < 0.82 ? "after" : shareOf(entry.time) > 0.18 ? "before" : "inside";
+  const room = DURATION_PX / width;
+  const side = shareOf(endOf(entry)) < 1 - room ? "after" : shareOf(entry.time) > room ? "before" : "inside";
   // A stretch too short to see is left out, or a span with thousands of children would draw one for each.
   const critical = timing?.critical.filter(([start, end]) => isShown(start, end) && end - start > (to - from) / 500);
   return (

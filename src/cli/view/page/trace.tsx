@@ -14,8 +14,8 @@ import {
 import { timingsOf } from "../timing.js";
 import { toRows } from "../tree.js";
 import { Details } from "./details.js";
-import { Find, findRows, Slowest, slowestOf } from "./finding.js";
-import { Empty, Service, Time } from "./parts.js";
+import { Failures, Find, findRows, Slowest, slowestOf } from "./finding.js";
+import { Empty, Services, Time } from "./parts.js";
 import { linkTo, linkWith, type Route, useData } from "./state.js";
 import type { Zoom } from "./timeline.js";
 import { type KeyedRow, Waterfall } from "./waterfall.js";
@@ -41,7 +41,8 @@ function prepare(id: string, data: TraceData | undefined) {
     const startsService = row.entry.service !== (all[row.parent]?.entry.service ?? "");
     return { ...row, key: keys.get(row.entry) as string, startsService, timing: timings[index] };
   });
-  return { trace: summarize(id, entries), rows, slowest: slowestOf(rows) };
+  const deepest = rows.reduce((most, { depth }) => Math.max(most, depth), 1);
+  return { trace: summarize(id, entries), rows, slowest: slowestOf(rows), deepest };
 }
 
 const EVERYTHING = { logs: true, criticalOnly: false };
@@ -63,7 +64,7 @@ function visibleRows(
 
 export function TraceView({ route: { id, query } }: { route: Route }): JSX.Element | null {
   const data = useData<TraceData>(`/api/trace?id=${id}`, id);
-  const { trace, rows, slowest } = useMemo(() => prepare(id, data), [id, data]);
+  const { trace, rows, slowest, deepest } = useMemo(() => prepare(id, data), [id, data]);
   const [collapsed, setCollapsed] = useState<ReadonlySet<string>>(new Set());
   const [shown, setShown] = useState(EVERYTHING);
   const [zoom, setZoom] = useState<Zoom>();
@@ -114,7 +115,7 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
       <div class="heading">
         <div>
           <h1>
-            {trace.name} {trace.failures > 0 && <span class="badge">{trace.failures} failed</span>}
+            {trace.name} <Failures rows={rows} selected={selected} reveal={reveal} />
           </h1>
           <p class="facts">
             <b>{formatDuration(trace.duration)}</b>
@@ -124,11 +125,7 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
             <a class="id" href={linkTo(`trace/${id}`)}>
               {id}
             </a>
-            <span>
-              {trace.services.slice(0, 8).map((name) => (
-                <Service key={name} name={name} />
-              ))}
-            </span>
+            <Services names={trace.services} most={8} />
           </p>
         </div>
         <a class="button" href={`/api/export?id=${id}`} download={`trace-${id}.json`} title="As OTLP JSON">
@@ -170,6 +167,7 @@ export function TraceView({ route: { id, query } }: { route: Route }): JSX.Eleme
       <Waterfall
         trace={trace}
         rows={visible}
+        deepest={deepest}
         waits={data.waits}
         selected={selected}
         collapsed={collapsed}

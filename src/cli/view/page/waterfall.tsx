@@ -1,15 +1,19 @@
 // The rows of a trace. Only those in view are drawn, which keeps ten thousand spans smooth.
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { endOf, formatDuration, type TraceSummary, type Wait } from "../model.js";
+import { endOf, formatDuration, nameOf, type TraceSummary, type Wait } from "../model.js";
+import { ticksFor } from "../ticks.js";
 import type { Timing } from "../timing.js";
 import type { Row } from "../tree.js";
 import { Fields, Level, serviceStyle } from "./parts.js";
 import { Axis, Timeline, type Zoom } from "./timeline.js";
 
 const ROW_HEIGHT = 28;
+/** To the right of the timeline. */
+const MARGIN = 17;
 const SPARE_ROWS = 10;
-const MOST_INDENT = 16;
+/** Of the width, for the names. A deep trace needs more. */
+const columnFor = (deepest: number): number => (deepest > 12 ? 0.58 : 0.48);
 
 export interface KeyedRow extends Row {
   key: string;
@@ -22,6 +26,7 @@ interface Props {
   trace: TraceSummary;
   /** The rows that no collapsed span hides. */
   rows: KeyedRow[];
+  deepest: number;
   waits: Wait[];
   selected: KeyedRow;
   collapsed: ReadonlySet<string>;
@@ -38,10 +43,10 @@ interface Props {
 function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): JSX.Element {
   const { entry } = row;
   return (
-    <div class="label" style={{ "--depth": Math.min(row.depth, MOST_INDENT) }}>
+    <div class="label" style={{ "--depth": row.depth }}>
       <span class={row.descendants > 0 ? "twisty" : "leaf"} aria-hidden="true" />
       {entry.type === "log" ? <Level log={entry} /> : row.startsService && <span class="owner">{entry.service}</span>}
-      <span class="name">{(entry.type === "log" ? entry.message : entry.name).slice(0, 300)}</span>
+      <span class="name">{(entry.type === "log" ? entry.message : nameOf(entry)).slice(0, 300)}</span>
       {entry.type === "log" && <Fields log={entry} />}
       {entry.type === "span" && entry.failed && <span class="badge">failed</span>}
       {row.isOrphan && <span class="note">{entry.type === "log" ? "span" : "parent"} missing</span>}
@@ -59,14 +64,26 @@ function Label({ row, isCollapsed }: { row: KeyedRow; isCollapsed: boolean }): J
 export const focusWaterfall = (): void => document.querySelector<HTMLElement>(".waterfall")?.focus();
 
 export function Waterfall(props: Props): JSX.Element {
-  const { trace, rows, waits, selected, collapsed, found, zoom, setZoom, select, selectParent, toggle } = props;
+  const { trace, rows, deepest, waits, selected, collapsed, found, zoom, setZoom, select, selectParent, toggle } =
+    props;
   const scroller = useRef<HTMLDivElement>(null);
   const [scrollTop, setScrollTop] = useState(0);
+  const [width, setWidth] = useState(0);
+  const [dragged, setColumn] = useState<number>();
+  const column = dragged ?? columnFor(deepest);
+  const axisWidth = width * (1 - column) - MARGIN;
+  const ticks = ticksFor(zoom[0] - trace.time, zoom[1] - trace.time, axisWidth);
   const at = rows.indexOf(selected);
   const pageRows = Math.ceil(Math.max(screen.height, innerHeight) / ROW_HEIGHT) + SPARE_ROWS * 2;
   const first = Math.max(Math.floor(scrollTop / ROW_HEIGHT) - SPARE_ROWS, 0);
 
-  useLayoutEffect(() => scroller.current?.focus(), []);
+  useLayoutEffect(() => {
+    const box = scroller.current as HTMLDivElement;
+    const observer = new ResizeObserver(() => setWidth(box.clientWidth));
+    observer.observe(box);
+    box.focus();
+    return () => observer.disconnect();
+  }, []);
   // Only a new selection moves the view, and not rows that arrive above it.
   useLayoutEffect(() => {
     const box = scroller.current as HTMLDivElement;
@@ -118,6 +135,12 @@ export function Waterfall(props: Props): JSX.Element {
     <div
       ref={scroller}
       class="waterfall"
+      style={{
+        "--column": `${column * 100}%`,
+        // However deep the trace, its names keep over half of their column.
+        "--step": `${Math.min((width * column * 0.45) / deepest, 16)}px`,
+        "--grid": `${ticks.labels[0]?.left ?? 0}px 0 / ${ticks.gap}px 100%`,
+      }}
       role="tree"
       aria-label="Spans and logs"
       aria-activedescendant={`row-${selected.key}`}
@@ -127,7 +150,7 @@ export function Waterfall(props: Props): JSX.Element {
       onDblClick={({ target }) => (target as HTMLElement).closest(".row .timeline") && zoomTo(selected)}
       onScroll={(event) => setScrollTop(event.currentTarget.scrollTop)}
     >
-      <Axis start={trace.time} zoom={zoom} setZoom={setZoom} />
+      <Axis ticks={ticks} zoom={zoom} setZoom={setZoom} setColumn={setColumn} />
       <div class="rows" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
         {rows.slice(first, first + pageRows).map((row, offset) => (
           <div
@@ -143,7 +166,7 @@ export function Waterfall(props: Props): JSX.Element {
             style={{ top: `${(first + offset) * ROW_HEIGHT}px`, ...serviceStyle(row.entry.service) }}
           >
             <Label row={row} isCollapsed={collapsed.has(row.key) && row.descendants > 0} />
-            <Timeline row={row} zoom={zoom} waits={waits} />
+            <Timeline row={row} zoom={zoom} waits={waits} width={axisWidth} />
           </div>
         ))}
       </div>

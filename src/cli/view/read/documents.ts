@@ -3,7 +3,7 @@ import { looksLikeDocument, readJson, readLine } from "./formats.js";
 import { type Found, type Nesting, nestingAfter, type Setting, type Skip, skip } from "./values.js";
 
 /** What a line inside a document starts with. */
-const GOES_ON = /^\s*(?:["{}[\],\d-]|true|false|null)/;
+const GOES_ON = /^\s*(?:["{}[\],\d-]|true|false|null|NaN|Infinity)/;
 
 interface Block {
   number: number;

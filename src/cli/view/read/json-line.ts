@@ -2,7 +2,8 @@
 import { isObject } from "../../../core/config/check.js";
 import { ERROR } from "../../../core/record/levels.js";
 import { LOG_KEYS, SPAN_KEYS } from "../../../output/format/json.js";
-import { type Attributes, severityNamed } from "../model.js";
+import { PRINTED_KEYS, RESOURCE, SCOPE, SEVERITY } from "../json-lines.js";
+import { type Attributes, namespaceOf, severityNamed } from "../model.js";
 import {
   BAD_IDS,
   type Found,
@@ -17,19 +18,29 @@ import {
   without,
 } from "./values.js";
 
+const OWN_KEYS = { log: LOG_KEYS, span: SPAN_KEYS };
+
 const attributesOf = ({ attributes }: Attributes): Attributes => (isObject(attributes) ? attributes : {});
+
+/** The viewer prints µs, which `Date.parse` drops. */
+function timeAt(iso: unknown): number {
+  const text = textAt(iso);
+  const micros = text.length === 27 ? Number(/\.\d{3}(\d{3})Z$/.exec(text)?.[1] ?? 0) : 0;
+  return usableTime((Date.parse(text) * 1000 + micros) / 1000);
+}
 
 /** Other loggers can write these four alike. Their time, the name of their trace id or pino's `pid` gives them away. */
 export function isJsonLine(json: Node): boolean {
   const { time, level, name, msg } = json;
   const isAlike =
     typeof time === "string" && typeof level === "string" && typeof name === "string" && typeof msg === "string";
-  if (!isAlike || level === "span") return isAlike;
+  if (!isAlike || level === "span" || isObject(json[RESOURCE])) return isAlike;
+  if (/^\d+$/.test(level)) return false;
   if (!time.endsWith("Z") || (("traceId" in json || "traceID" in json) && !("trace_id" in json))) return false;
   return !("pid" in json && "hostname" in json && Object.keys(json)[0] !== "time");
 }
 
-/** The line names no service, so `source` stands in unless a field does. */
+/** Only a line that the viewer printed has a resource. In any other, `source` names the service unless a field does. */
 export function readJsonLine(json: Node, source: string): Found {
   const {
     time: iso,
@@ -39,14 +50,19 @@ export function readJsonLine(json: Node, source: string): Found {
     trace_id,
     span_id,
   } = json as Attributes & Record<"level" | "name" | "msg", string>;
-  const attributes = without(json, level === "span" ? SPAN_KEYS : LOG_KEYS);
-  const time = usableTime(Date.parse(textAt(iso)));
+  const isPrinted = isObject(json[RESOURCE]);
+  const keys = isPrinted ? PRINTED_KEYS : OWN_KEYS;
+  const attributes = without(json, level === "span" ? keys.span : keys.log);
+  const time = timeAt(iso);
   const [traceId, spanId] = [idAt(trace_id, 32), idAt(span_id, 16)];
-  const service = textAt(attributes["service.name"] ?? attributes.service) || source;
-  const [namespace, resource] = [namespaceFor(name), NO_RESOURCE];
+  const resource = isPrinted ? (json[RESOURCE] as Attributes) : NO_RESOURCE;
+  const service =
+    textAt(isPrinted ? resource["service.name"] : (attributes["service.name"] ?? attributes.service)) || source;
+  const scope = isPrinted ? textAt(json[SCOPE]) : "";
+  const namespace = scope ? namespaceOf(scope, name) : namespaceFor(name);
 
   if (level !== "span") {
-    const severity = severityNamed(level);
+    const severity = (isPrinted && Number(json[SEVERITY])) || severityNamed(level);
     const failed = severity >= ERROR;
     return {
       type: "log",
@@ -71,12 +87,12 @@ export function readJsonLine(json: Node, source: string): Found {
   return {
     type: "span",
     name,
-    scope: "",
+    scope,
     namespace,
     service,
     resource,
     // The line is written when the span ends.
-    time: time - duration,
+    time: Math.round(time * 1000 - duration * 1000) / 1000,
     duration,
     traceId,
     spanId,
@@ -87,7 +103,7 @@ export function readJsonLine(json: Node, source: string): Found {
     attributes,
     events: objectsIn(span_events).map((event) => ({
       name: textAt(event.name),
-      time: usableTime(Date.parse(textAt(event.time))) || time,
+      time: timeAt(event.time) || time,
       attributes: attributesOf(event),
     })),
     links: objectsIn(span_links).map((link) => ({

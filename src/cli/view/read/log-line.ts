@@ -14,23 +14,37 @@ import {
   namespaceFor,
   type Setting,
   textAt,
+  unquoted,
   usableTime,
   without,
 } from "./values.js";
 
 const GCP = "logging.googleapis.com/";
 
+/** .NET's loggers write `Timestamp`, and some others `TIME`. */
+const inAnyCase = (...keys: string[]): string[] => [
+  ...keys,
+  ...keys
+    .filter((key) => /^[a-z]+$/.test(key))
+    .flatMap((key) => [key[0]?.toUpperCase() + key.slice(1), key.toUpperCase()]),
+];
+
+/** Serilog's message, with `{Name}` in place of each field. */
+const TEMPLATES = ["@mt", "MessageTemplate"];
+
 /** Each part's keys. Of several on one line the first wins, and the others stay as fields. */
 const KEYS = {
-  time: ["@timestamp", "time", "timestamp", "ts", "asctime", "datetime", "t"],
-  level: ["log.level", "levelname", "level_name", "level", "severity", "lvl"],
-  message: ["msg", "message", "@message", "textPayload"],
-  name: ["log.logger", "logger", "label"],
+  time: inAnyCase("@timestamp", "time", "timestamp", "ts", "asctime", "datetime", "t", "@t"),
+  level: inAnyCase("log.level", "levelname", "level_name", "level", "severity", "lvl", "@l", "LogLevel"),
+  message: inAnyCase("msg", "message", "@message", "textPayload", "@m", "RenderedMessage"),
+  name: ["log.logger", "logger", "label", "SourceContext"],
   service: ["service.name", "service"],
-  traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "traceID", "trace"],
-  spanId: ["span_id", "span.id", `${GCP}spanId`, "spanId", "spanID"],
+  traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "traceID", "trace", "TraceId", "@tr"],
+  spanId: ["span_id", "span.id", `${GCP}spanId`, "spanId", "spanID", "SpanId", "@sp"],
 };
 const NOISE = new Set(["trace_flags", `${GCP}trace_sampled`, "ecs.version", "ecs", "event.dataset"]);
+/** Of winston's format for Logstash, of what Google Cloud exports, and of Serilog. */
+const WRAPPERS = ["@fields", "jsonPayload", "Properties"];
 /** Elastic's keys may be nested or dotted. */
 const NESTED = ["log", "trace", "span", "service", "event"];
 
@@ -57,6 +71,17 @@ function levelAt(given: Json | undefined): [level: string, severity: number] {
   const level = stripVTControlCharacters(textAt(given)).toLowerCase();
   return [level || "info", severityNamed(level)];
 }
+
+/** Kibana and hapi have the level among a line's tags, where `http` is a topic. */
+const levelAmong = (tags: Json | undefined): string | undefined =>
+  Array.isArray(tags) ? tags.map(textAt).find((tag) => tag !== "http" && severityNamed(tag) > 0) : undefined;
+
+/** The result is never much longer than the line, since a long field is not put in. */
+const filled = (template: string, fields: Attributes): string =>
+  template.replace(/\{[@$]?(\w+)(?:[,:][^{}]*)?\}/g, (hole, key) => {
+    const value = Object.hasOwn(fields, key) ? fields[key] : hole;
+    return typeof value === "object" || String(value).length > 200 ? hole : String(value);
+  });
 
 /** In the shape that spanlog's own lines give an error, if it has a stack. */
 function errorOf(given: Json | undefined, message: string): Attributes | undefined {
@@ -97,8 +122,7 @@ function withError(fields: Attributes, message: string): Attributes {
 }
 
 function flattened(json: Node): Attributes {
-  // winston's format for Logstash, and what Google Cloud exports.
-  const wrapper = isObject(json["@fields"]) ? "@fields" : isObject(json.jsonPayload) ? "jsonPayload" : undefined;
+  const wrapper = WRAPPERS.find((key) => isObject(json[key]) && (key !== "Properties" || "MessageTemplate" in json));
   if (wrapper) return { ...without(json, new Set([wrapper])), ...(json[wrapper] as Attributes) };
   if (!("@timestamp" in json)) return json as Attributes;
   const spread = ([key, value]: [string, unknown]): [string, unknown][] =>
@@ -142,9 +166,10 @@ export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped
   const text = (value: Json) => (typeof value === "string" ? value : undefined);
 
   const time = take(KEYS.time, (value) => timeOf(value) || undefined);
-  const rank = take(KEYS.level, (value) => (typeof value === "object" ? undefined : value));
+  const rank = take(KEYS.level, (value) => (typeof value === "object" ? undefined : unquoted(value)));
   const said =
     take(KEYS.message, (value) => text(value) ?? JSON.stringify(value)) ??
+    take(TEMPLATES, (value) => filled(textAt(value), json)) ??
     // structlog's message. Beside pino's numbered level, or with no level, it is a field.
     (typeof rank === "string" ? take(["event"], text) : undefined);
   if ([time ?? (isWrapped || undefined), rank, said].filter((part) => part === undefined).length > 1) return undefined;
@@ -180,7 +205,7 @@ export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped
       service,
     );
   }
-  const [level, severity] = levelAt(rank);
+  const [level, severity] = levelAt(rank ?? levelAmong(json.tags));
   return {
     type: "log",
     name,

@@ -16,6 +16,7 @@ import {
   type Skip,
   skip,
   textAt,
+  unquoted,
   usableTime,
 } from "./values.js";
 
@@ -93,8 +94,8 @@ function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | Skip {
     namespace: namespaceOf(scope, name),
     time,
     duration: Math.max(end - time, 0),
-    kind: kindAt(span.kind),
-    failed: status.code === 2 || status.code === "STATUS_CODE_ERROR",
+    kind: kindAt(unquoted(span.kind)),
+    failed: unquoted(status.code) === 2 || status.code === "STATUS_CODE_ERROR",
     statusMessage: textAt(status.message),
     attributes: attributesAt(span),
     events: listAt(span, "events").map((event) => ({
@@ -112,7 +113,7 @@ function spanAt(span: Node, scope: string, origin: Origin): ViewSpan | Skip {
 
 function logAt(log: Node, scope: string, origin: Origin): ViewLog {
   const level = textAt(log.severityText).toLowerCase();
-  const { severityNumber: given } = log;
+  const given = unquoted(log.severityNumber);
   const named = severityNamed(level) || severityNamed(textAt(given).replace(/^SEVERITY_NUMBER_|\d$/g, ""));
   const severity = typeof given === "number" && given >= 1 && given <= 24 ? given : named;
   const event = textAt(log.eventName);

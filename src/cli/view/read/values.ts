@@ -33,6 +33,9 @@ export const NO_TIME: Skip = skip("span", "a span needs a time");
 export const NO_RESOURCE: Attributes = Object.freeze({});
 
 export const textAt = (value: unknown): string => (typeof value === "string" ? value : "");
+/** Some writers put every number in quotes. */
+export const unquoted = <T>(value: T): T | number =>
+  typeof value === "string" && /^\d+$/.test(value) ? Number(value) : value;
 export const objectsIn = (list: unknown): Attributes[] =>
   (Array.isArray(list) ? list.filter(isObject) : []) as Attributes[];
 
@@ -86,16 +89,20 @@ export function nestingAfter(text: string, { depth, deepest } = { depth: 0, deep
 }
 
 const LARGE_INTEGER = /[:,[\s]-?(?:\d{17}|9\d{15})/;
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.eE+-]*/g;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"?|NaN|-?Infinity|[-\d][\d.eE+-]*/g;
 
-/** An id of 64 bits would be rounded, so it becomes text. */
+/** An id of 64 bits would be rounded, and the `NaN` that Python writes is not JSON, so these become text. */
 const keptExact = (token: string): string =>
-  /^-?\d{16,}$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
+  /^-?(?:\d{16,}|NaN|Infinity)$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
 
 /** Refuses deep nesting before parsing it, so that nothing which walks the result can run out of stack. */
 export function parseJson(text: string): unknown {
   if (text.length > 2 * MOST_JSON_DEPTH && nestingAfter(text).deepest > MOST_JSON_DEPTH)
     throw new RangeError(`the JSON is nested more than ${MOST_JSON_DEPTH} deep`);
-  const json = JSON.parse(text);
-  return LARGE_INTEGER.test(text) ? JSON.parse(text.replace(STRING_OR_NUMBER, keptExact)) : json;
+  try {
+    if (!LARGE_INTEGER.test(text)) return JSON.parse(text);
+  } catch (error) {
+    if (!/NaN|Infinity/.test(text)) throw error;
+  }
+  return JSON.parse(text.replace(STRING_OR_NUMBER, keptExact));
 }

@@ -1,6 +1,7 @@
 // A list of spans in Zipkin's JSON, version 2.
 import { createHash } from "node:crypto";
 import { isObject } from "../../../core/config/check.js";
+import { put } from "../../../core/record/values.js";
 import type { Attributes, ViewSpan } from "../model.js";
 import { fromTags } from "./tags.js";
 import { BAD_IDS, type Found, fromMicros, type Node, objectsIn, paddedIdAt, skip, textAt } from "./values.js";
@@ -40,6 +41,36 @@ function spanAt(span: Node): Found {
   );
 }
 
+const MOST_PARTS = 100;
+
+/** A span may be reported in parts. What the first says stands, and later ones fill in the rest. */
+function merged(list: Node[]): Node[] {
+  const byId = new Map<string, Node[]>();
+  const kindOf = ({ kind, shared }: Node) => kind ?? (shared === true ? "SERVER" : undefined);
+  const serviceOf = ({ localEndpoint }: Node) => attributesAt(localEndpoint).serviceName;
+  return list.filter((part) => {
+    const key = `${paddedIdAt(part.traceId, 32)} ${paddedIdAt(part.id, 16)}`;
+    const known = byId.get(key) ?? [];
+    const agrees = (span: Node) => [kindOf, serviceOf].every((of) => !of(span) || !of(part) || of(span) === of(part));
+    const span = key.includes("undefined") ? undefined : known.find(agrees);
+    if (span === undefined) {
+      if (known.length < MOST_PARTS) byId.set(key, [...known, part]);
+      return true;
+    }
+    for (const name of ["name", "kind", "parentId", "timestamp", "duration"]) span[name] ||= part[name];
+    for (const name of ["tags", "localEndpoint", "remoteEndpoint"]) {
+      const values = attributesAt(span[name]);
+      for (const [each, value] of Object.entries(attributesAt(part[name])))
+        if (!Object.hasOwn(values, each)) put(values, each, value);
+      span[name] = values;
+    }
+    const annotations = Array.isArray(span.annotations) ? span.annotations : [];
+    for (const annotation of objectsIn(part.annotations)) annotations.push(annotation);
+    span.annotations = annotations;
+    return false;
+  });
+}
+
 /** A server may report under its client's id. It gets an id of its own here, and what it did goes under that. */
 function separateShared(spans: ViewSpan[]): void {
   const keyOf = ({ traceId }: ViewSpan, id: string | undefined, service = "") => `${traceId} ${id} ${service}`;
@@ -58,9 +89,9 @@ function separateShared(spans: ViewSpan[]): void {
 }
 
 export function readZipkinSpans(list: unknown[]): Found[] {
-  const found = list.map((span) => spanAt(isObject(span) ? span : {}));
+  const found = merged(list.map(attributesAt)).map(spanAt);
   const spans = found.filter((each) => each.type === "span");
-  // A part of a span that was reported late has no time.
+  // A part whose span is not here has no time.
   const times = new Map(spans.filter(({ time }) => time > 0).map(({ traceId, time }) => [traceId, time]));
   for (const span of spans) span.time ||= times.get(span.traceId) ?? 0;
   separateShared(spans);
