@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { blocksOf } from "../package/support.js";
 import { createApp, FAILED, inTrace, request } from "../stacks/support.js";
-import { ROOT, start, until } from "../support/child.js";
+import { ROOT, scriptFile, start, until } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
 import { binary, QUIET } from "./hosts.js";
 
@@ -43,6 +43,14 @@ describe.each([
   ["bun", "Bun.serve({ hostname, port, fetch: handle }); console.log('listening');"],
   ["deno", "Deno.serve({ hostname, port }, handle);"],
 ])("%s", (name, serve) => {
+  test("cannot watch for stalls, and says so once", async () => {
+    const script = scriptFile('import { createLogger } from "spanlog"; createLogger("app").info("up");');
+    const args = name === "deno" ? ["run", "-A", script] : [script];
+    const { code, stderr } = await start(args, { command: binary(name), env: { ...QUIET, SPANLOG_STALLS: "100" } })
+      .done;
+    expect([code, stderr]).toEqual([0, "spanlog: stalls are not reported: that needs Node\n"]);
+  });
+
   test("gives its own server's request one trace", async () => {
     const ask = await serveApp(name, `import { handle } from "./handle.ts"; ${serve}`);
     expect(await ask("/orders/1", 200, 2)).toMatchObject({
