@@ -10,11 +10,11 @@ export const isWaiting = (frames: string[]): boolean =>
 export const isLoadingModules = (frames: string[]): boolean =>
   frames.some((frame) => frame.includes("node:internal/modules/") && !frame.includes("at async "));
 
-/** The innermost frame that is neither Node's nor the language's own. */
+/** The innermost frame that is not Node's, the language's own, or that of the instrumentations' hook on `require`. */
 export function placeOf(frames: string[]): { name: string | undefined; file: string; line: number } | undefined {
   for (const frame of frames) {
     const [, name, file, line] = /^\s*at (?:async )?(?:(.*?) \()?(.*):(\d+):\d+\)?$/.exec(frame) ?? [];
-    if (file && !file.startsWith("node:")) return { name, file, line: Number(line) };
+    if (file && !/^node:|require-in-the-middle/.test(file)) return { name, file, line: Number(line) };
   }
   return undefined;
 }

@@ -18,8 +18,8 @@ import { WATCHER } from "./watcher.generated.js";
 import type { Orders, WatcherData } from "./watcher.js";
 
 const MOST_IN_A_MINUTE = 60;
-/** Start-up is over once the loop has had nothing to do for this long, in ms. */
-const SETTLED_MS = 30;
+/** Start-up is over once the loop has waited for this long since the last block, or in any case at this age. */
+const [SETTLED_MS, OLDEST_START_MS] = [30, 30_000];
 
 const warnOfFailure = (error: unknown): void => warnOnce(`stalls are not reported: ${reasonOf(error)}`);
 const hasInspector = (): boolean => process.getBuiltinModule("node:inspector").url() !== undefined;
@@ -70,13 +70,14 @@ function watch(threshold: number): { stop(): void; refresh(): void } {
     const start = from.at + (now.idle - from.idle);
     last = now;
     times[TIME.pulse] = now.at;
-    if (quiet < SETTLED_MS) quiet = now.at - start < period / 2 ? quiet + (now.idle - from.idle) : 0;
+    if (quiet < SETTLED_MS) quiet = now.at - start < threshold ? quiet + (now.idle - from.idle) : 0;
     if (now.at - start < threshold || isChecking) return;
     isChecking = true;
     try {
       const rules = { threshold, period, hasInspector: hasInspector() };
       const during = taken.filter(({ at }) => at > start);
-      for (const stall of judge({ ...from, at: start }, now, during, rules)) tell(stall, quiet < SETTLED_MS);
+      for (const stall of judge({ ...from, at: start }, now, during, rules))
+        tell(stall, quiet < SETTLED_MS && start < OLDEST_START_MS);
     } finally {
       isChecking = false;
       // The report's own time is no stall.

@@ -281,6 +281,10 @@ test.for([
     { attributes: { a: "NaN", b: ["-Infinity", "Infinity"], c: "a NaN" } },
   ],
   [`{"type":"log","@timestamp":"${ISO}","tags":["http","warning","plugins"],"message":"low"}`, {}],
+  [
+    `{"Timestamp":"${ISO}","Level":"Warning","MessageTemplate":"{{a}} {Level} {Message}","Exception":"System.IO.IOException: full\\n at A","Properties":{"Level":5,"Message":"m"}}`,
+    { message: "{a} 5 m", attributes: { Level: 5, error: { type: "System.IO.IOException", message: "full" } } },
+  ],
   [`{"level":"40","time":${TIME},"msg":"low"}`, { level: "warn" }],
   [`{"time":"${ISO}","level":"40","name":"shop","msg":"low"}`, { level: "warn", name: "shop" }],
 ])("%s is a warning", async ([line, more]) => {
@@ -288,6 +292,16 @@ test.for([
     notes: [],
     entries: [{ time: TIME, severity: 13, message: "low", ...more }],
   });
+});
+
+test("a compact line of Serilog with no level is information", async () => {
+  const { entries } = await readAll([`{"@t":"${ISO}","@mt":"hi","message":"m"}`]);
+  expect(entries).toMatchObject([{ severity: 9, message: "hi", attributes: { message: "m" } }]);
+});
+
+test("a part of a Zipkin span that has no time, and no span in its list, is skipped with a note", async () => {
+  const { entries, notes } = await readAll(['[{"traceId":"a1","id":"b1","tags":{"error":"late"}}]']);
+  expect([entries, notes]).toEqual([[], [expect.stringContaining("a span needs a time")]]);
 });
 
 test("OTLP's numbers may be in quotes", async () => {

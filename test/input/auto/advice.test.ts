@@ -1,8 +1,8 @@
 // What spanlog says of a library that goes untraced. Only a package's version matters here, so the packages are empty.
-import { mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { scratch, scriptFile, start } from "../../support/child.js";
+import { installed, scratch, scriptFile, start } from "../../support/child.js";
 import { fake, instrumentation, NO_METRICS, runApp } from "./support.js";
 
 const packages = (versions) =>
@@ -61,7 +61,9 @@ describe.concurrent("one warning gives the cure for", () => {
       `pg 9.0.0 is not instrumented: ${instrumentation("pg")} covers only >=8.0.3 <9`,
     ],
     [{ koa: "4.1.0" }, { [instrumentation("koa")]: { koa: ">=2 <4" } }, silence("koa")],
-  ])("%j", async ([versions, helpers, text]) => {
+  ])("%j", async ([versions, helpers, text], { skip }) => {
+    // Some sets of libraries have that package, where the app would find it.
+    skip("@prisma/client" in versions && existsSync(installed("@prisma/instrumentation")));
     expect(await linesFor(versions, { helpers })).toEqual([expect.stringContaining(text)]);
   });
 });

@@ -112,6 +112,16 @@ test("start-up is no stall", async () => {
   expect([stdout, stderr]).toEqual(["up\n", ""]);
 });
 
+test("but it ends in a process that is steadily busy", async () => {
+  const { lines } = await run(
+    `function busy(ms) { for (const end = performance.now() + ms; performance.now() < end; ); }
+    setInterval(() => busy(7), 15).unref();
+    setTimeout(() => busy(500), 1000);`,
+    { env: { SPANLOG_STALLS: "100" } },
+  );
+  expect(lines).toEqual([expect.stringContaining('code.function.name: "busy"')]);
+});
+
 test("the option turns it on and off, and nothing is loaded before", async () => {
   const { report } = await runWatched(
     `const loaded = process.moduleLoadList.filter((name) => /NativeModule (inspector|worker_threads)$/.test(name));

@@ -62,7 +62,8 @@ export function readJsonLine(json: Node, source: string): Found {
   const namespace = scope ? namespaceOf(scope, name) : namespaceFor(name);
 
   if (level !== "span") {
-    const severity = (isPrinted && Number(json[SEVERITY])) || severityNamed(level);
+    const given = json[SEVERITY];
+    const severity = isPrinted && typeof given === "number" ? given : severityNamed(level);
     const failed = severity >= ERROR;
     return {
       type: "log",

@@ -6,6 +6,7 @@ import { remembered } from "../../../core/helpers/remembered.js";
 import { ERROR, levelOf } from "../../../core/record/levels.js";
 import { type Attributes, type Json, severityNamed } from "../model.js";
 import { readJsonLine } from "./json-line.js";
+import { fromSerilog } from "./serilog.js";
 import {
   type Found,
   idAt,
@@ -29,22 +30,17 @@ const inAnyCase = (...keys: string[]): string[] => [
     .flatMap((key) => [key[0]?.toUpperCase() + key.slice(1), key.toUpperCase()]),
 ];
 
-/** Serilog's message, with `{Name}` in place of each field. */
-const TEMPLATES = ["@mt", "MessageTemplate"];
-
 /** Each part's keys. Of several on one line the first wins, and the others stay as fields. */
 const KEYS = {
-  time: inAnyCase("@timestamp", "time", "timestamp", "ts", "asctime", "datetime", "t", "@t"),
-  level: inAnyCase("log.level", "levelname", "level_name", "level", "severity", "lvl", "@l", "LogLevel"),
-  message: inAnyCase("msg", "message", "@message", "textPayload", "@m", "RenderedMessage"),
-  name: ["log.logger", "logger", "label", "SourceContext"],
+  time: inAnyCase("@timestamp", "time", "timestamp", "ts", "asctime", "datetime", "t"),
+  level: inAnyCase("log.level", "levelname", "level_name", "level", "severity", "lvl", "LogLevel"),
+  message: inAnyCase("msg", "message", "@message", "textPayload"),
+  name: ["log.logger", "logger", "label"],
   service: ["service.name", "service"],
-  traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "traceID", "trace", "TraceId", "@tr"],
-  spanId: ["span_id", "span.id", `${GCP}spanId`, "spanId", "spanID", "SpanId", "@sp"],
+  traceId: ["trace_id", "trace.id", `${GCP}trace`, "traceId", "traceID", "trace", "TraceId"],
+  spanId: ["span_id", "span.id", `${GCP}spanId`, "spanId", "spanID", "SpanId"],
 };
 const NOISE = new Set(["trace_flags", `${GCP}trace_sampled`, "ecs.version", "ecs", "event.dataset"]);
-/** Of winston's format for Logstash, of what Google Cloud exports, and of Serilog. */
-const WRAPPERS = ["@fields", "jsonPayload", "Properties"];
 /** Elastic's keys may be nested or dotted. */
 const NESTED = ["log", "trace", "span", "service", "event"];
 
@@ -75,13 +71,6 @@ function levelAt(given: Json | undefined): [level: string, severity: number] {
 /** Kibana and hapi have the level among a line's tags, where `http` is a topic. */
 const levelAmong = (tags: Json | undefined): string | undefined =>
   Array.isArray(tags) ? tags.map(textAt).find((tag) => tag !== "http" && severityNamed(tag) > 0) : undefined;
-
-/** The result is never much longer than the line, since a long field is not put in. */
-const filled = (template: string, fields: Attributes): string =>
-  template.replace(/\{[@$]?(\w+)(?:[,:][^{}]*)?\}/g, (hole, key) => {
-    const value = Object.hasOwn(fields, key) ? fields[key] : hole;
-    return typeof value === "object" || String(value).length > 200 ? hole : String(value);
-  });
 
 /** In the shape that spanlog's own lines give an error, if it has a stack. */
 function errorOf(given: Json | undefined, message: string): Attributes | undefined {
@@ -122,7 +111,8 @@ function withError(fields: Attributes, message: string): Attributes {
 }
 
 function flattened(json: Node): Attributes {
-  const wrapper = WRAPPERS.find((key) => isObject(json[key]) && (key !== "Properties" || "MessageTemplate" in json));
+  // winston's format for Logstash, and what Google Cloud exports.
+  const wrapper = isObject(json["@fields"]) ? "@fields" : isObject(json.jsonPayload) ? "jsonPayload" : undefined;
   if (wrapper) return { ...without(json, new Set([wrapper])), ...(json[wrapper] as Attributes) };
   if (!("@timestamp" in json)) return json as Attributes;
   const spread = ([key, value]: [string, unknown]): [string, unknown][] =>
@@ -152,7 +142,7 @@ const processes = remembered((key): Attributes => {
 
 /** Nothing, if it is no log. */
 export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped }: Setting): Found | undefined {
-  const json = flattened(given);
+  const json = fromSerilog(given) ?? flattened(given);
   const used: string[] = [];
   function take<T>(keys: string[], read: (value: Json) => T | undefined): T | undefined {
     for (const key of keys) {
@@ -169,7 +159,6 @@ export function readLogLine(given: Node, { source, time: fallbackTime, isWrapped
   const rank = take(KEYS.level, (value) => (typeof value === "object" ? undefined : unquoted(value)));
   const said =
     take(KEYS.message, (value) => text(value) ?? JSON.stringify(value)) ??
-    take(TEMPLATES, (value) => filled(textAt(value), json)) ??
     // structlog's message. Beside pino's numbered level, or with no level, it is a field.
     (typeof rank === "string" ? take(["event"], text) : undefined);
   if ([time ?? (isWrapped || undefined), rank, said].filter((part) => part === undefined).length > 1) return undefined;

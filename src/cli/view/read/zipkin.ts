@@ -4,7 +4,7 @@ import { isObject } from "../../../core/config/check.js";
 import { put } from "../../../core/record/values.js";
 import type { Attributes, ViewSpan } from "../model.js";
 import { fromTags } from "./tags.js";
-import { BAD_IDS, type Found, fromMicros, type Node, objectsIn, paddedIdAt, skip, textAt } from "./values.js";
+import { BAD_IDS, type Found, fromMicros, NO_TIME, type Node, objectsIn, paddedIdAt, skip, textAt } from "./values.js";
 
 export const isZipkinSpan = (json: unknown): boolean =>
   isObject(json) &&
@@ -20,7 +20,11 @@ function spanAt(span: Node): Found {
   if (!traceId || !spanId) return BAD_IDS;
   const { serviceName, ...address } = attributesAt(span.localEndpoint);
   const peer = Object.entries(attributesAt(span.remoteEndpoint)).map(([key, value]) => [`peer.${key}`, value]);
-  const events = objectsIn(span.annotations).map(({ value, timestamp }) => ({
+  // Two parts of a span may hold the same one.
+  const annotations = new Map(
+    objectsIn(span.annotations).map((each) => [`${fromMicros(each.timestamp)} ${textAt(each.value)}`, each]),
+  );
+  const events = [...annotations.values()].map(({ value, timestamp }) => ({
     name: textAt(value),
     time: fromMicros(timestamp),
     attributes: {},
@@ -95,5 +99,5 @@ export function readZipkinSpans(list: unknown[]): Found[] {
   const times = new Map(spans.filter(({ time }) => time > 0).map(({ traceId, time }) => [traceId, time]));
   for (const span of spans) span.time ||= times.get(span.traceId) ?? 0;
   separateShared(spans);
-  return found;
+  return found.map((each) => (each.type === "span" && each.time === 0 ? NO_TIME : each));
 }
