@@ -89,9 +89,9 @@ export async function load(port, requests) {
   await Promise.all(Array.from({ length: CONNECTIONS }, drive));
 }
 
-export async function runServer(side, scenario, count, receiver, variables) {
+export async function runServer(side, scenario, count, receiver) {
   // The peer's logs are pino's, which are printed and not exported.
-  const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", ...variables };
+  const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none" };
   const { child, next, ask, closed } = launch(`cases/${side}.js`, [scenario, count], { env, stdout: "pipe" });
   const printed = countLines(child);
   const port = await next();
@@ -104,4 +104,29 @@ export async function runServer(side, scenario, count, receiver, variables) {
   check(`${side} ${scenario}`, (await receiver.tally()).spans.records, requests * spans);
   check(`${side} ${scenario}`, await printed, requests * logs);
   return result;
+}
+
+const [BURST, BURSTS] = [800, 20];
+
+/** For a difference smaller than the machine's drift: the servers all stay up, and take short bursts in turn. */
+export async function runServersInTurn(scenario, sides, receiver) {
+  const servers = [];
+  for (const variables of sides) {
+    const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", BENCH_BURSTS: "1", ...variables };
+    const server = launch("cases/spanlog.js", [scenario, 0], { env, stdout: "pipe" });
+    server.child.stdout.resume();
+    servers.push({ ...server, port: await server.next(), cost: 0 });
+  }
+  for (const { port } of servers) await load(port, (BURST * BURSTS) / 2);
+  for (let burst = 0; burst < BURSTS; burst++) {
+    for (const server of burst % 2 ? servers.toReversed() : servers) {
+      const before = await server.ask();
+      await load(server.port, BURST);
+      server.cost += (await server.ask()) - before;
+    }
+  }
+  for (const { child } of servers) child.kill("SIGKILL");
+  await Promise.all(servers.map(({ closed }) => closed));
+  check(scenario, (await receiver.tally()).spans.records, sides.length * BURST * BURSTS * 1.5 * 4);
+  return servers.map(({ cost }) => cost);
 }

@@ -1,18 +1,22 @@
 // What watching for stalls costs: on a busy server, and in an idle process.
 import { compare, ROUNDS } from "./compare.js";
-import { runCase, runServer } from "./processes.js";
+import { runCase, runServersInTurn } from "./processes.js";
 
 const SIDES = [{ SPANLOG_STALLS: "100" }, {}];
 
+async function onServer(receiver) {
+  const rounds = [];
+  for (let round = 0; round < ROUNDS * 2; round++) rounds.push(await runServersInTurn("shop", SIDES, receiver));
+  const shares = rounds.map(([on, off]) => (on / off - 1) * 100).sort((a, b) => a - b);
+  const [low, median, high] = [0.25, 0.5, 0.75].map((at) => shares[Math.round((shares.length - 1) * at)].toFixed(1));
+  return `${median}% (${low} to ${high})`;
+}
+
 export async function stalls(receiver) {
-  const served = SIDES.map((env) => () => runServer("spanlog", "shop", 32_000, receiver, env));
   const idle = SIDES.map((env) => () => runCase("idle", "", 0, { env }));
-  const rows = {
-    "All CPU of the Express request": () => compare("µs", served, { rounds: ROUNDS * 3, asRatio: false }),
-    "CPU in each second, while idle": () => compare("ms", idle, { asRatio: false }),
-    "Memory (RSS)": () => compare("MB", idle, { key: "memory", asRatio: false }),
-  };
-  console.log("| | `SPANLOG_STALLS=100` | Off | Difference |\n|---|---|---|---|");
-  for (const [title, run] of Object.entries(rows))
-    console.log(`| ${title} | ${(await run()).slice(0, 3).join(" | ")} |`);
+  const added = async (unit, key) => (await compare(unit, idle, { key, asRatio: false, rounds: 3 }))[2];
+  console.log("| `SPANLOG_STALLS=100` | Adds |\n|---|---|");
+  console.log(`| To the whole CPU of the Express request | ${await onServer(receiver)} |`);
+  console.log(`| CPU in each second, while idle | ${await added("ms", "cost")} |`);
+  console.log(`| Memory (RSS) | ${await added("MB", "memory")} |`);
 }

@@ -95,6 +95,7 @@ export function shop(express, step, log) {
 export function serve(http, finish, app = answer) {
   const server = http.createServer(app);
   server.listen(0, "127.0.0.1", () => process.send(server.address().port));
+  if (process.env.BENCH_BURSTS) return process.on("message", () => finish().then(() => process.send(cpuSince())));
   process.once("message", async () => {
     await finish();
     const start = process.cpuUsage();
