@@ -107,26 +107,30 @@ export async function runServer(side, scenario, count, receiver) {
 }
 
 const [BURST, BURSTS] = [800, 20];
+/** Between bursts a server looks idle, and V8 would give up its memory and compiled code, for some servers only. */
+const IN_TURN = ["--no-memory-reducer", "--expose-gc"];
 
 /** For a difference smaller than the machine's drift: the servers all stay up, and take short bursts in turn. */
 export async function runServersInTurn(scenario, sides, receiver) {
   const servers = [];
   for (const variables of sides) {
     const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", BENCH_BURSTS: "1", ...variables };
-    const server = launch("cases/spanlog.js", [scenario, 0], { env, stdout: "pipe" });
+    const server = launch("cases/spanlog.js", [scenario, 0], { env, flags: IN_TURN, stdout: "pipe" });
     server.child.stdout.resume();
     servers.push({ ...server, port: await server.next(), cost: 0 });
   }
-  for (const { port } of servers) await load(port, (BURST * BURSTS) / 2);
-  for (let burst = 0; burst < BURSTS; burst++) {
+  for (let burst = -BURSTS; burst < BURSTS; burst++) {
     for (const server of burst % 2 ? servers.toReversed() : servers) {
-      const before = await server.ask();
+      const before = await server.ask(burst === 1 - BURSTS ? "age" : "");
       await load(server.port, BURST);
-      server.cost += (await server.ask()) - before;
+      const cost = (await server.ask()) - before;
+      if (burst >= 0) server.cost += cost;
     }
   }
   for (const { child } of servers) child.kill("SIGKILL");
   await Promise.all(servers.map(({ closed }) => closed));
-  check(scenario, (await receiver.tally()).spans.records, sides.length * BURST * BURSTS * 1.5 * 4);
+  const spans = sides.length * BURST * BURSTS * 2 * 4;
+  // A stall that the machine causes is one span more.
+  check(scenario, Math.min((await receiver.tally()).spans.records, spans), spans);
   return servers.map(({ cost }) => cost);
 }

@@ -91,11 +91,25 @@ export function shop(express, step, log) {
   });
 }
 
+/**
+ * Full collections in an idle process leave `process.nextTick` several times slower for good. Every server that has run
+ * for long has had them, and in a short run chance would decide which side has.
+ */
+async function age() {
+  await setImmediate();
+  for (let n = 0; n < 3; n++) globalThis.gc();
+}
+
 /** A small server, which reports its CPU for each request between two messages from the driver. */
 export function serve(http, finish, app = answer) {
   const server = http.createServer(app);
   server.listen(0, "127.0.0.1", () => process.send(server.address().port));
-  if (process.env.BENCH_BURSTS) return process.on("message", () => finish().then(() => process.send(cpuSince())));
+  if (process.env.BENCH_BURSTS)
+    return process.on("message", async (order) => {
+      await finish();
+      if (order === "age") await age();
+      process.send(cpuSince());
+    });
   process.once("message", async () => {
     await finish();
     const start = process.cpuUsage();
