@@ -9,6 +9,12 @@ const RETRY_MS = 2;
 
 type StreamName = "stdout" | "stderr";
 
+function linesIn(data: string | Buffer): number {
+  let lines = 0;
+  for (let at = data.indexOf("\n"); at >= 0; at = data.indexOf("\n", at + 1)) lines++;
+  return lines;
+}
+
 export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss: () => void): Terminal {
   const stream = process[name];
   const fd = name === "stdout" ? 1 : 2;
@@ -26,9 +32,11 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
   let lost = 0;
   let isFailing = false;
 
-  function dropLine(why: string): void {
+  function drop(data: string | Buffer, why: string): void {
+    const isFirst = lost === 0;
     noteLoss();
-    if (lost++ > 0) return;
+    lost += linesIn(data);
+    if (!isFirst) return;
     watchExit();
     complain(why);
   }
@@ -39,7 +47,7 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
     isFailing = typeof written === "object";
     if (typeof written === "number") return written;
     if (written === "closed") closed = true;
-    else dropLine(`cannot write to ${name} (${written.failure}); lines are dropped until it recovers`);
+    else drop(data, `cannot write to ${name} (${written.failure}); lines are dropped until it recovers`);
     return Buffer.byteLength(data);
   }
 
@@ -74,7 +82,8 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
 
   function drainAtExit(): void {
     if (!drainUntil(() => false)) {
-      complain(`${name} is not being read; ${backlog.length - next} lines were lost at exit`);
+      const unread = backlog.slice(next).reduce((sum, data) => sum + linesIn(data), 0);
+      complain(`${name} is not being read; ${unread} lines were lost at exit`);
       closed = true;
     }
   }
@@ -121,7 +130,7 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
 
     if (backlogBytes === 0) lastProgress = monotonic();
     if (backlogBytes > BACKLOG_BYTES && !drainUntil(() => backlogBytes <= BACKLOG_BYTES)) {
-      dropLine(`${name} is not being read; lines are dropped until it is`);
+      drop(text, `${name} is not being read; lines are dropped until it is`);
       return;
     }
     const rest = Buffer.from(text).subarray(written);

@@ -1,5 +1,5 @@
 // Taken once, and not from the globals, so that a test suite's fake timers do not stop the exporter.
-const { setTimeout, clearTimeout } = process.getBuiltinModule("node:timers");
+const { setImmediate, clearImmediate, setTimeout, clearTimeout } = process.getBuiltinModule("node:timers");
 const { performance } = process.getBuiltinModule("node:perf_hooks");
 
 // A timer made inside a request would keep that request's context alive.
@@ -15,6 +15,22 @@ export function startTimer(callback: () => void, delay: number, keepAlive = fals
   const timer = outsideContext(() => setTimeout(callback, Math.min(Math.max(delay, 0), LONGEST_DELAY)));
   if (!keepAlive) timer.unref();
   return () => clearTimeout(timer);
+}
+
+/**
+ * Calls back at the end of this turn of the event loop, or in a millisecond if the loop first waits for I/O.
+ * It does not keep the process alive, or a "beforeExit" listener that asked for it would be called for ever.
+ */
+export function afterThisTurn(callback: () => void): void {
+  outsideContext(() => {
+    const call = () => {
+      clearTimeout(timer);
+      clearImmediate(immediate);
+      callback();
+    };
+    const timer = setTimeout(call, 1).unref();
+    const immediate = setImmediate(call).unref();
+  });
 }
 
 export function sleepSync(ms: number): void {

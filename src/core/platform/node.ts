@@ -7,6 +7,7 @@ import { encodingOf } from "../helpers/text.js";
 import { readCaller } from "./call-sites.js";
 import type { Callee, Caller, ExitListeners } from "./types.js";
 
+export { joinLines } from "./node-joiner.js";
 export { fillAtRandom, wallClock } from "./node-next.js";
 export { createStorage } from "./node-storage.js";
 export { openTerminal } from "./node-terminal.js";

@@ -39,6 +39,11 @@ export interface Terminal {
   write(text: string, patience: number, severity?: number): void;
 }
 
+/** Holds lines back, to write several at once. */
+export interface Joiner extends Pick<Terminal, "write"> {
+  flush(): void;
+}
+
 export interface Caller {
   file: string;
   line: number;

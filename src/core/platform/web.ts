@@ -1,5 +1,5 @@
 // What the portable code needs, from a browser or an edge runtime. `node.ts` has the same exports.
-import type { ExitListeners, Terminal } from "./types.js";
+import type { ExitListeners, Joiner, Terminal } from "./types.js";
 
 export { readCaller as callerOf } from "./call-sites.js";
 export { createStorage } from "./web-storage.js";
@@ -61,6 +61,12 @@ export const openTerminal = (name: "stdout" | "stderr", _stderr: () => Terminal,
     // With one argument, the console takes no `%` in it for a format.
     console[severity >= 17 ? "error" : severity >= 13 ? "warn" : "log"](text.slice(0, -1));
   },
+});
+
+/** A browser's console takes one line at a time. */
+export const joinLines = (output: Terminal, _bufferSize: number, _onFault: (error: unknown) => void): Joiner => ({
+  write: output.write,
+  flush() {},
 });
 
 export function watchExit({ hidden }: ExitListeners): void {

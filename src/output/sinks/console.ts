@@ -1,11 +1,13 @@
-import { readVariable } from "#platform";
-import { checkOptions, FORMAT_NAMES, oneOf } from "../../core/config/check.js";
+import { joinLines, readVariable } from "#platform";
+import { atLeast, checkOptions, FORMAT_NAMES, oneOf } from "../../core/config/check.js";
 import { isBridge } from "../../core/config/namespaces.js";
 import { perSettings } from "../../core/config/settings.js";
 import { choice, text } from "../../core/config/variables.js";
+import { noteSinkLoss } from "../../core/pipeline/flush.js";
 import type { Sink } from "../../core/pipeline/sink.js";
 import { identityOf, withInternals } from "../../core/pipeline/sink-internals.js";
-import type { Terminal } from "../../core/platform/types.js";
+import type { Joiner, Terminal } from "../../core/platform/types.js";
+import { WARN } from "../../core/record/levels.js";
 import { terminal } from "../../core/runtime/terminal.js";
 import { formatLine } from "../format/formats.js";
 import { type LineOptions, lineChecks, lineSink } from "./lines.js";
@@ -13,6 +15,8 @@ import { type LineOptions, lineChecks, lineSink } from "./lines.js";
 export interface ConsoleOptions extends LineOptions {
   /** `"stderr"` leaves stdout to a command-line tool's own output. */
   stream?: "stdout" | "stderr" | undefined;
+  /** Joins the lines of one turn of the event loop into writes of up to this many bytes. The default, 0, joins none. */
+  bufferSize?: number | undefined;
 }
 
 export function usesColor(output: Terminal): boolean {
@@ -21,7 +25,7 @@ export function usesColor(output: Terminal): boolean {
   return output.color && !readVariable("NO_COLOR");
 }
 
-export function createConsoleSink(own: ConsoleOptions): Sink {
+export function createConsoleSink(own: ConsoleOptions, joiner?: Joiner): Sink {
   const style = perSettings(({ options, limits }) => {
     const output = terminal(own.stream ?? "stdout");
     const chosen = own.format ?? options.format;
@@ -33,16 +37,21 @@ export function createConsoleSink(own: ConsoleOptions): Sink {
   return lineSink(own, (record) => {
     if (record.scope.version !== undefined && isBridge(record.name)) return;
     const { output, log, span, color, patience } = style();
-    output.write(
-      formatLine(record.type === "log" ? log : span, record, color),
-      patience,
-      record.type === "log" ? record.severity : undefined,
-    );
+    const severity = record.type === "log" ? record.severity : undefined;
+    (joiner ?? output).write(formatLine(record.type === "log" ? log : span, record, color), patience, severity);
+    if (severity !== undefined && severity >= WARN) joiner?.flush();
   });
 }
 
-/** Writes each record as it is made. This is the default sink. */
+/** Writes records to stdout or stderr. This is the default sink. */
 export function consoleSink(options: ConsoleOptions = {}): Sink {
-  checkOptions("consoleSink", options, { ...lineChecks(), stream: oneOf("stdout", "stderr") });
-  return withInternals(createConsoleSink({ ...options }), { identity: identityOf("console", options) });
+  const checks = { ...lineChecks(), stream: oneOf("stdout", "stderr"), bufferSize: atLeast(0) };
+  checkOptions("consoleSink", options, checks);
+  const identity = identityOf("console", options);
+  if (!options.bufferSize) return withInternals(createConsoleSink({ ...options }), { identity });
+
+  const joiner = joinLines(terminal(options.stream ?? "stdout"), options.bufferSize, noteSinkLoss);
+  const { flush } = joiner;
+  // A sink that is replaced writes what it holds first, so that the lines stay in order.
+  return withInternals({ ...createConsoleSink({ ...options }, joiner), flush }, { identity, setInUse: flush });
 }

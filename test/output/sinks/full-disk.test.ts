@@ -27,9 +27,9 @@ describe.concurrent("stdout, as a file on a disk that fills,", () => {
   ) => `${numbered(0, 10)} fill(); ${numbered(10, 500)} const during = await spanlog.flush(); ${between}
     ${numbered(500, 510)} report([during, await spanlog.flush()]);`;
 
-  test("goes on in a fresh line, and tells the count", async () => {
+  test.for([0, 4096])("goes on in a fresh line, and tells the count (bufferSize %i)", async (bufferSize) => {
     const { stdout, stderr } = await onSmallDisk(
-      outage("free();"),
+      `spanlog.configure({ sinks: [spanlog.consoleSink({ bufferSize: ${bufferSize} })] }); ${outage("free();")}`,
       'app >"$DISK/out"; echo; cat "$DISK/out"',
       JSON_LINES,
     );

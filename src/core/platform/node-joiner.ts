@@ -1,0 +1,43 @@
+// Joins the lines of one turn of the event loop, since a write costs far more than making a line does.
+import { afterThisTurn } from "./node-time.js";
+import type { Joiner, Terminal } from "./types.js";
+
+export function joinLines(output: Terminal, bufferSize: number, onFault: (error: unknown) => void): Joiner {
+  let held = "";
+  let heldBytes = 0;
+  let patience = 0;
+  let isDue = false;
+
+  function flush(): void {
+    if (heldBytes === 0) return;
+    const text = held;
+    held = "";
+    heldBytes = 0;
+    output.write(text, patience);
+  }
+
+  function endOfTurn(): void {
+    isDue = false;
+    try {
+      flush();
+    } catch (error) {
+      onFault(error); // From a `write` that the app has put in place of Node's.
+    }
+  }
+
+  function write(line: string, stalledLimit: number): void {
+    const bytes = Buffer.byteLength(line);
+    patience = stalledLimit;
+    // No write is longer than was asked for: on a pipe that processes share, only short writes stay whole.
+    if (heldBytes + bytes > bufferSize) flush();
+    held += line;
+    heldBytes += bytes;
+    if (heldBytes >= bufferSize) flush();
+    else if (!isDue) {
+      isDue = true;
+      afterThisTurn(endOfTurn);
+    }
+  }
+
+  return { write, flush };
+}
