@@ -15,7 +15,7 @@ import { framesOf, type Stall } from "./verdict.js";
 
 const NAME = "event loop blocked";
 const SCOPE: Scope = { name: "process" };
-/** Formatting a stack is dear, the more so through source maps. */
+/** Formatting a stack is expensive, the more so through source maps. */
 const MOST_STACKS = 9;
 
 const pathOf = (file: string): string =>
