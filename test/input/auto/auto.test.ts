@@ -193,7 +193,12 @@ describe.concurrent("metrics", () => {
 
   test("follow the variables for the interval and the temporality", async () => {
     const env = { OTEL_METRIC_EXPORT_INTERVAL: "50", OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: "delta" };
-    const app = await runApp(["express"], `${COUNT} setTimeout(() => process.exit(counter.add(4)), 300);`, { env });
+    // The flush waits for the collector's answer. An exit before it would send that export again.
+    const source = `${COUNT} setTimeout(() => process.exit(1), 20_000);
+      await new Promise((collected) => metrics.getMeter("app").createObservableGauge("clock").addCallback(() => collected()));
+      await flush();
+      process.exit(counter.add(4));`;
+    const app = await runApp(["express"], source, { env });
     expect([totals(app), app.metrics[0].temporality]).toEqual([["orders 3", "orders 4"], 1]);
   });
 
