@@ -73,7 +73,7 @@ describe("under load, export", () => {
 
 describe.concurrent("within the limits stay", () => {
   test("a request, also once it has become JSON", async () => {
-    const source = `spanlog.configure({ limits: { requestBytes: 100_000 } }); ${spans(3000)}`;
+    const source = `spanlog.configure({ limits: { requestBytes: 100_000 } }); ${spans(3000)}${FLUSH}`;
     const { collector } = await exportTo({}, source, { OTEL_EXPORTER_OTLP_PROTOCOL: "http/json" });
     expect([numbers(collector), collector.requests.filter(({ bytes }) => bytes.length > 100_000)]).toEqual([
       upTo(3000),
