@@ -48,9 +48,9 @@ describe.each([FIRST, "bbf1444"])("the release %s:", (release) => {
 
   async function expectSameOutcome(file) {
     const [before, now] = await Promise.all([released, present].map((root) => outcomeOf(root, file)));
-    // The keys that an ecs line has gained since.
+    // The keys that an ecs line has gained since, and the attribute that a failed span has.
     const gained = release === FIRST ? /,"(event.dataset|service.node.name)":"[^"]*"/g : /,"service.node.name":"[^"]*"/;
-    const printed = now.printed.replace(gained, "");
+    const printed = now.printed.replace(gained, "").replaceAll(', error.type: "Error"', "");
     expect({ ...now, printed }, file).toEqual(before);
     return before;
   }
