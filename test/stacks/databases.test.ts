@@ -23,11 +23,12 @@ const ioredis = (options) => `import Redis from "ioredis"; ${KEYS}
   const ask = (n) => redis.mget(keys(n));
   const close = () => redis.disconnect();`;
 const READY = `await new Promise((end) => redis.once("ready", end));`;
+// A pool that is destroyed while it grows may throw later, from its own timer. `close` waits for every client.
 const nodeRedis = (create) => `import { createClient, createClientPool } from "redis"; ${KEYS}
   const redis = ${create};
   await redis.connect();
   const ask = (n) => redis.mGet(keys(n));
-  const close = () => redis.destroy();`;
+  const close = () => redis.close();`;
 const MONGOOSE = `import mongoose from "mongoose";
   const connecting = mongoose.connect(MONGO_URL, { maxPoolSize: 1, autoIndex: false });
   const Order = mongoose.model("Order", new mongoose.Schema({ name: { type: String, unique: true }, total: Number }, { strictQuery: false }));
