@@ -1,10 +1,10 @@
 // Everything that the portable code needs from Node. `web.ts` has the same exports for other runtimes.
 // Modules come from getBuiltinModule, which loads each only when asked and survives any bundler.
 
-import { timeOrigin } from "./node-time.js";
 import "./node-version.js";
 import { encodingOf } from "../helpers/text.js";
 import { readCaller } from "./call-sites.js";
+import { timeOrigin } from "./node-time.js";
 import type { Callee, Caller, ExitListeners } from "./types.js";
 
 export { joinLines } from "./node-joiner.js";
