@@ -14,6 +14,13 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (c) => SHORT_ESCAPES[c] ?? `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+/** For a text, or a Buffer. */
+export function linesIn(data: Pick<string, "indexOf">): number {
+  let lines = 0;
+  for (let at = data.indexOf("\n"); at >= 0; at = data.indexOf("\n", at + 1)) lines++;
+  return lines;
+}
+
 /** What a thrown value says, whatever it is. */
 export function reasonOf(error: unknown): string {
   try {

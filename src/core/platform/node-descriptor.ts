@@ -15,7 +15,7 @@ function identityOf(fd: number): { name: string; isEmpty: boolean } {
 /** How many bytes were taken; or that the reader has gone; or the code of a failure that has cost the line. */
 export type Written = number | "closed" | { failure: string };
 
-export function descriptorWriter(fd: number, isTerminal: boolean): (data: string | Buffer) => Written {
+export function descriptorWriter(fd: number, isTerminal: boolean): (data: string | Buffer, bytes: number) => Written {
   let isMidLine = false;
 
   function endTornLine(): void {
@@ -24,12 +24,11 @@ export function descriptorWriter(fd: number, isTerminal: boolean): (data: string
     torn.delete(name);
   }
 
-  return (data) => {
+  return (data, bytes) => {
     try {
       if (torn.size > 0) endTornLine();
       const written = writeSync(fd, data as string);
-      const isWhole = written >= data.length && written === Buffer.byteLength(data);
-      if (written > 0) isMidLine = !isWhole && Buffer.from(data)[written - 1] !== NEWLINE;
+      if (written > 0) isMidLine = written < bytes && Buffer.from(data)[written - 1] !== NEWLINE;
       return written;
     } catch (error) {
       const { code = "" } = error as NodeJS.ErrnoException;

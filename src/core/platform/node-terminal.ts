@@ -1,5 +1,6 @@
 // Writes lines to stdout or stderr. Node's own streams drop what a full pipe has not taken when the process exits,
 // and throw when the reader goes away, so this writes to the descriptor and keeps its own backlog.
+import { linesIn } from "../helpers/text.js";
 import { descriptorWriter } from "./node-descriptor.js";
 import { monotonic, sleepSync, startTimer } from "./node-time.js";
 import type { Terminal } from "./types.js";
@@ -8,12 +9,6 @@ const BACKLOG_BYTES = 64 * 1024 * 1024;
 const RETRY_MS = 2;
 
 type StreamName = "stdout" | "stderr";
-
-function linesIn(data: string | Buffer): number {
-  let lines = 0;
-  for (let at = data.indexOf("\n"); at >= 0; at = data.indexOf("\n", at + 1)) lines++;
-  return lines;
-}
 
 export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss: () => void): Terminal {
   const stream = process[name];
@@ -42,13 +37,13 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
   }
 
   /** How many bytes the descriptor took. A line that is dropped counts as taken. */
-  function put(data: string | Buffer): number {
-    const written = writeOut(data);
+  function put(data: string | Buffer, bytes: number): number {
+    const written = writeOut(data, bytes);
     isFailing = typeof written === "object";
     if (typeof written === "number") return written;
     if (written === "closed") closed = true;
     else drop(data, `cannot write to ${name} (${written.failure}); lines are dropped until it recovers`);
-    return Buffer.byteLength(data);
+    return bytes;
   }
 
   function tellOfLoss(opening: string): void {
@@ -60,7 +55,7 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
   /** Writes what fits now. True when nothing is left. */
   function drain(): boolean {
     for (let line = backlog[next]; line && !closed; line = backlog[next]) {
-      const written = put(line);
+      const written = put(line, line.length);
       if (written === 0) return false;
       lastProgress = monotonic();
       backlogBytes -= written;
@@ -122,8 +117,9 @@ export function openTerminal(name: StreamName, stderr: () => Terminal, noteLoss:
 
     // The host's own unwritten output may end in half a line. (A worker's stream is a channel, with no descriptor.)
     const mustQueue = backlogBytes > 0 || (stream.writableLength > 0 && stream.fd === fd);
-    const written = mustQueue ? 0 : put(text);
-    if (written >= text.length && written === Buffer.byteLength(text)) {
+    const bytes = Buffer.byteLength(text);
+    const written = mustQueue ? 0 : put(text, bytes);
+    if (written === bytes) {
       if (lost > 0 && !isFailing) tellOfLoss(`${name} can be written again, but`);
       return;
     }

@@ -1,13 +1,11 @@
 // Keeps a file's lines while it cannot be written, and says so once.
 
 import { settings } from "../../../core/config/settings.js";
-import { reasonOf } from "../../../core/helpers/text.js";
+import { linesIn, reasonOf } from "../../../core/helpers/text.js";
 import { type Backlog, isEnding } from "../../../core/pipeline/exit.js";
 import { runtime } from "../../../core/runtime/runtime.js";
 import { warn } from "../../../core/runtime/warn.js";
 import type { LogFile } from "./log-file.js";
-
-const countLines = (bytes: Buffer): number => bytes.reduce((count, byte) => count + Number(byte === 10), 0);
 
 export class FileBuffer implements Backlog {
   readonly #file: LogFile;
@@ -47,7 +45,7 @@ export class FileBuffer implements Backlog {
         this.#chunkBytes -= written;
         if (written === chunk.bytes.length) this.#chunks.shift();
         else {
-          chunk.lines = Math.max(chunk.lines - countLines(chunk.bytes.subarray(0, written)), 1);
+          chunk.lines = Math.max(chunk.lines - linesIn(chunk.bytes.subarray(0, written)), 1);
           chunk.bytes = chunk.bytes.subarray(written);
         }
       }
