@@ -7,14 +7,19 @@ const digits = (value) => (value >= 10 ? String(Number(value.toPrecision(2))) : 
 export const shown = (value, unit) => `${value < 1 ? value.toFixed(2) : digits(value)} ${unit}`;
 export const times = (ratio) => `${digits(ratio)}×`;
 
-/** Each round gives spanlog's cost and the peer's, less that of a third side, bare Node, if there is one. */
+async function inTurn(sides) {
+  const each = [];
+  for (const side of sides) each.push(await side());
+  return each;
+}
+
+/**
+ * Each round gives spanlog's cost and the peer's, less that of a third side, bare Node, if there is one.
+ * `sides` has a function for each, or is one function that runs them all.
+ */
 export async function compare(unit, sides, { key = "cost", rounds = ROUNDS, asRatio = true, hasFirst = false } = {}) {
   const results = [];
-  for (let round = 0; round < rounds; round++) {
-    const each = [];
-    for (const side of sides) each.push(await side());
-    results.push(each);
-  }
+  for (let round = 0; round < rounds; round++) results.push(await (Array.isArray(sides) ? inTurn(sides) : sides()));
   const costs = (side, name) => results.map((each) => each[side][name] - (each[2]?.[name] ?? 0));
   const ratios = (name) => costs(0, name).map((own, round) => costs(1, name)[round] / own);
   const [ours, peer] = [0, 1].map((side) => median(costs(side, key)));

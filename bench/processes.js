@@ -53,26 +53,59 @@ function countLines({ stdout }) {
 /** spanlog writes JSON by default in production. */
 const PRODUCTION = { NODE_ENV: "production" };
 
-export async function runCase(side, scenario, count, { receiver, warmUp = 200_000, env, ...options } = {}) {
+/** Lets one process work at a time. Each call waits for its turn, and gives the function that ends that turn. */
+function turnTaker() {
+  let last = Promise.resolve();
+  return () => {
+    const earlier = last;
+    return new Promise((begin) => {
+      last = new Promise((end) => earlier.then(() => begin(end)));
+    });
+  };
+}
+
+/** Gives the result, and how many records the receiver must have had. */
+async function runOne([side, scenario, count, { warmUp = 200_000, env, ...options } = {}], at, receiver, takeTurn) {
   const { expected = warmUp + count + (scenario === "child") } = options;
-  const file = path(`../.cache/bench-${process.pid}.log`);
-  const { child, next, closed } = launch(`cases/${side}.js`, [scenario, count, file, warmUp], {
+  const file = path(`../.cache/bench-${process.pid}-${at}.log`);
+  let endTurn = await takeTurn();
+  const { child, next, ask, closed } = launch(`cases/${side}.js`, [scenario, count, file, warmUp], {
     env: { ...PRODUCTION, ...receiver?.env, ...env },
     stdout: scenario === "stdout" ? "pipe" : "inherit",
     ...options,
   });
   const printed = countLines(child);
-  const result = await next();
+  let result = await next();
+  for (; result === "paused"; result = await ask()) {
+    endTurn();
+    endTurn = await takeTurn();
+  }
   await closed;
-  if (receiver) {
-    const { spans, logs } = await receiver.tally();
-    check(`${side} ${scenario}`, spans.records + logs.records, expected);
-  } else if (scenario.startsWith("file")) {
+  endTurn();
+  if (scenario.startsWith("file")) {
     check(`${side} ${scenario}`, readFileSync(file, "latin1").split("\n").length - 1, expected);
     rmSync(file);
   } else if (printed) check(`${side} ${scenario}`, await printed, expected);
-  return result;
+  return { ...result, expected };
 }
+
+/**
+ * The machine's speed drifts from one second to the next, so a row's processes take short turns at their work.
+ * Each case is a side, a scenario, a count and options.
+ */
+export async function runCases(cases, receiver) {
+  const takeTurn = turnTaker();
+  const results = await Promise.all(cases.map((each, at) => runOne(each, at, receiver, takeTurn)));
+  if (receiver) {
+    const { spans, logs } = await receiver.tally();
+    const expected = results.reduce((sum, each) => sum + each.expected, 0);
+    check(cases[0][1], spans.records + logs.records, expected);
+  }
+  return results;
+}
+
+export const runCase = async (side, scenario, count, { receiver, ...options } = {}) =>
+  (await runCases([[side, scenario, count, options]], receiver))[0];
 
 const CONNECTIONS = 16;
 const REQUEST = "GET /orders/7?full=1 HTTP/1.1\r\nHost: shop.test\r\nUser-Agent: bench\r\nAccept: */*\r\n\r\n";
@@ -89,48 +122,43 @@ export async function load(port, requests) {
   await Promise.all(Array.from({ length: CONNECTIONS }, drive));
 }
 
-export async function runServer(side, scenario, count, receiver) {
-  // The peer's logs are pino's, which are printed and not exported.
-  const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none" };
-  const { child, next, ask, closed } = launch(`cases/${side}.js`, [scenario, count], { env, stdout: "pipe" });
-  const printed = countLines(child);
-  const port = await next();
-  await load(port, count / 2);
-  await ask();
-  await load(port, count);
-  const result = await ask();
-  await closed;
-  const [requests, spans, logs] = [side === "bare" ? 0 : count * 1.5, ...(scenario === "shop" ? [4, 2] : [1, 0])];
-  check(`${side} ${scenario}`, (await receiver.tally()).spans.records, requests * spans);
-  check(`${side} ${scenario}`, await printed, requests * logs);
-  return result;
-}
-
 const [BURST, BURSTS] = [800, 20];
 /** Between bursts a server looks idle, and V8 would give up its memory and compiled code, for some servers only. */
 const IN_TURN = ["--no-memory-reducer", "--expose-gc"];
+let turns = 0;
 
-/** For a difference smaller than the machine's drift: the servers all stay up, and take short bursts in turn. */
-export async function runServersInTurn(scenario, sides, receiver) {
+/**
+ * The machine drifts by more than tracing adds to a request, so the servers all stay up, and take short bursts in turn.
+ * Each side is a case's name and its variables. Gives the µs of CPU for each request.
+ */
+export async function runServers(scenario, sides, receiver) {
+  const requests = BURST * BURSTS;
   const servers = [];
-  for (const variables of sides) {
-    const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", BENCH_BURSTS: "1", ...variables };
-    const server = launch("cases/spanlog.js", [scenario, 0], { env, flags: IN_TURN, stdout: "pipe" });
-    server.child.stdout.resume();
-    servers.push({ ...server, port: await server.next(), cost: 0 });
+  // The order of starting changes too.
+  for (let n = 0, first = turns++; n < sides.length; n++) {
+    const at = (first + n) % sides.length;
+    const [side, variables] = sides[at];
+    // The peer's logs are pino's, which are printed and not exported.
+    const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", ...variables };
+    const server = launch(`cases/${side}.js`, [scenario, requests], { env, flags: IN_TURN, stdout: "pipe" });
+    servers[at] = { ...server, side, printed: countLines(server.child), port: await server.next(), cost: 0 };
   }
   for (let burst = -BURSTS; burst < BURSTS; burst++) {
     for (const server of burst % 2 ? servers.toReversed() : servers) {
       const before = await server.ask(burst === 1 - BURSTS ? "age" : "");
       await load(server.port, BURST);
       const cost = (await server.ask()) - before;
-      if (burst >= 0) server.cost += cost;
+      if (burst >= 0) server.cost += cost / requests;
     }
   }
-  for (const { child } of servers) child.kill("SIGKILL");
+  for (const { child } of servers) child.send("exit");
   await Promise.all(servers.map(({ closed }) => closed));
-  const spans = sides.length * BURST * BURSTS * 2 * 4;
-  // A stall that the machine causes is one span more.
-  check(scenario, Math.min((await receiver.tally()).spans.records, spans), spans);
-  return servers.map(({ cost }) => cost);
+  const traced = servers.filter(({ side }) => side !== "bare");
+  const [spans, logs] = (scenario === "shop" ? [4, 2] : [1, 0]).map((each) => each * 2 * requests);
+  // A stall that the machine causes is one span and one log more.
+  const watches = sides.some(([, env]) => env?.SPANLOG_STALLS);
+  const checkAll = (what, got, expected) => check(what, watches ? Math.min(got, expected) : got, expected);
+  for (const { side, printed } of traced) checkAll(`${side} ${scenario}`, await printed, logs);
+  checkAll(scenario, (await receiver.tally()).spans.records, spans * traced.length);
+  return servers.map(({ cost }) => ({ cost }));
 }

@@ -2,12 +2,14 @@
 import { build } from "esbuild";
 import { runOrders, runQueries } from "./apps.js";
 import { compare, ROUNDS, shown, times } from "./compare.js";
-import { path, runCase, runServer } from "./processes.js";
+import { path, runCase, runCases, runServers } from "./processes.js";
 import { installedSizes } from "./sizes.js";
 
 const COUNT = 400_000;
 /** For a small difference between two large figures. */
 const NOISY = { rounds: ROUNDS * 3 };
+const JOINED = { BENCH_JOINED: "1" };
+const NEW_TEXTS = { BENCH_NEW_TEXTS: "1" };
 const WARM = { hasFirst: true };
 const REWRITE = ["--import", path("../dist/using.js")];
 const HAS_USING = Number.parseInt(process.versions.node, 10) >= 24;
@@ -15,9 +17,14 @@ const LEAN = ["context-async-hooks", "exporter-logs-otlp-proto", "exporter-trace
 
 const beside = (peer, scenario, count, options) =>
   ["spanlog", peer].map((side) => () => runCase(side, scenario, count, options));
-const written = (scenario) => () => compare("µs", beside("pino", scenario, COUNT), WARM);
+const inTurns = (peer, scenario, count, options, receiver) => () =>
+  runCases(
+    ["spanlog", peer].map((side) => [side, scenario, count, options]),
+    receiver,
+  );
+const written = (scenario, env) => () => compare("µs", inTurns("pino", scenario, COUNT, { env }), WARM);
 /** For larger records, of which fewer are written. */
-const writtenOf = (scenario, count) => () => compare("µs", beside("pino", scenario, count, { warmUp: count / 2 }));
+const writtenOf = (scenario, count) => () => compare("µs", inTurns("pino", scenario, count, { warmUp: count / 2 }));
 
 async function encoder() {
   const contents = ["encode", "writer", "schema"]
@@ -44,22 +51,19 @@ const loaderCost = () =>
   );
 
 export function rowsFor(receiver) {
-  const run =
-    (side, scenario, count = COUNT, options = {}) =>
+  const exported =
+    (scenario, options, peer = "official") =>
     () =>
-      runCase(side, scenario, count, { receiver, ...options });
-  const exported = (scenario, options) => () =>
-    compare("µs", beside("official", scenario, COUNT, { receiver, ...options }), WARM);
+      compare("µs", inTurns(peer, scenario, COUNT, options, receiver), WARM);
   const threeWays = (each) => ["spanlog", "official", "bare"].map((side) => () => each(side));
-  const served = (scenario, count) => () =>
-    compare(
-      "µs",
-      threeWays((side) => runServer(side, scenario, count, receiver)),
-      { rounds: ROUNDS + 2 },
-    );
+  const served = (scenario, peer, env) => () =>
+    compare("µs", () => runServers(scenario, [["spanlog", env], [peer], ["bare"]], receiver), { rounds: ROUNDS + 2 });
   const orders = (count) => threeWays((side) => runOrders(side, count, receiver));
-  const spooled = (scenario) =>
-    [{ SPANLOG_SPOOL: path("../.cache/bench-spool") }, {}].map((env) => run("spanlog", scenario, COUNT, { env }));
+  const spooled = (scenario) => () =>
+    runCases(
+      [{ SPANLOG_SPOOL: path("../.cache/bench-spool") }, {}].map((env) => ["spanlog", scenario, COUNT, { env }]),
+      receiver,
+    );
   const started = (peer) => () => {
     const preloads = [["--import", path("../dist/register.js")], ["--import", path(peer)], []];
     return compare(
@@ -74,11 +78,10 @@ export function rowsFor(receiver) {
     if (!HAS_USING) return {};
     function row(text, flags, heavySize) {
       const [count, warmUp] = isHeavy ? heavySize : [COUNT / 2];
-      const ours = run("using", `using${name}`, count, { warmUp, flags, env: { OTEL_LOG_LEVEL: "none" } });
-      const peer = isHeavy
-        ? run("spanlog", `withSpan${name}`, count, { warmUp })
-        : run("official", `using${name}`, count);
-      return [text, isHeavy ? "`withSpan`" : "official", () => compare("µs", [ours, peer], { hasFirst: !isHeavy })];
+      const ours = ["using", `using${name}`, count, { warmUp, flags, env: { OTEL_LOG_LEVEL: "none" } }];
+      const peer = isHeavy ? ["spanlog", `withSpan${name}`, count, { warmUp }] : ["official", `using${name}`, count];
+      const both = () => runCases([ours, peer], receiver);
+      return [text, isHeavy ? "`withSpan`" : "official", () => compare("µs", both, { hasFirst: !isHeavy })];
     }
     return {
       [`using${name}`]: row(`\`using\` ${title}, rewritten`, REWRITE, [3000, 2000]),
@@ -89,6 +92,7 @@ export function rowsFor(receiver) {
 
   return {
     stdout: ["JSON line to a stdout pipe, both with their defaults", "pino", written("stdout")],
+    stdoutJoined: ["The same, with lines joined", "pino", written("stdout", JOINED)],
     file: ["JSON line to a file", "pino", written("file")],
     fileChild: ["The same, from a child logger in a span", "pino", written("fileChild")],
     fileUnbuffered: ["JSON line to a file, both unbuffered", "pino", written("fileUnbuffered")],
@@ -100,11 +104,8 @@ export function rowsFor(receiver) {
     fileManyRows: ["To a file: 5,000 rows", "pino", writtenOf("fileManyRows", 240)],
     log: ["Log exported as OTLP", "official", exported("log")],
     api: ["Span through `@opentelemetry/api`, exported", "official", exported("api")],
-    floor: [
-      "The same, beside the least code that could do it",
-      "floor",
-      () => compare("µs", [run("spanlog", "api"), run("floor", "api")], WARM),
-    ],
+    apiNewTexts: ["The same, with an SQL text that never repeats", "official", exported("api", { env: NEW_TEXTS })],
+    floor: ["An API span, beside the least code that could do it", "floor", exported("api", {}, "floor")],
     withSpan: ["`withSpan` around one await, exported", "official", exported("withSpan")],
     ...usingRows("Await", "around one await"),
     ...usingRows("Helper", "around one awaited helper"),
@@ -118,12 +119,14 @@ export function rowsFor(receiver) {
       () => compare("µs", spooled("child"), { asRatio: false }),
     ],
     spoolRoot: ["A root span, with the spool", "without it", () => compare("µs", spooled("api"), { asRatio: false })],
-    http: ["CPU added to an HTTP request", "official", served("http", 32_000)],
+    http: ["CPU added to an HTTP request", "official", served("http", "official")],
     shop: [
       "CPU added to an Express request with three child spans and two logs",
       "official and pino",
-      served("shop", 16_000),
+      served("shop", "official"),
     ],
+    shopJoined: ["The same, with lines joined", "official and pino", served("shop", "official", JOINED)],
+    shopFloor: ["The same, not joined, beside the least code that could do it", "floor", served("shop", "floor")],
     queries: [
       "CPU added to an Express request with two queries",
       "official",

@@ -1,16 +1,14 @@
 // What watching for stalls costs: on a busy server, and in an idle process.
 import { compare, ROUNDS } from "./compare.js";
-import { runCase, runServersInTurn } from "./processes.js";
+import { runCase, runServers } from "./processes.js";
 
 const SIDES = [{ SPANLOG_STALLS: "100" }, {}];
 
 async function onServer(receiver) {
   const rounds = [];
-  for (let round = 0; round < ROUNDS; round++) {
-    rounds.push(await runServersInTurn("shop", SIDES, receiver));
-    rounds.push((await runServersInTurn("shop", SIDES.toReversed(), receiver)).toReversed());
-  }
-  const shares = rounds.map(([on, off]) => (on / off - 1) * 100).sort((a, b) => a - b);
+  const sides = SIDES.map((env) => ["spanlog", env]);
+  for (let round = 0; round < ROUNDS * 2; round++) rounds.push(await runServers("shop", sides, receiver));
+  const shares = rounds.map(([on, off]) => (on.cost / off.cost - 1) * 100).sort((a, b) => a - b);
   const [low, median, high] = [0.25, 0.5, 0.75].map((at) => shares[Math.round((shares.length - 1) * at)].toFixed(1));
   return `${median}% (${low} to ${high})`;
 }

@@ -1,16 +1,22 @@
 // What each measured process has in common.
+import { once } from "node:events";
 import { monitorEventLoopDelay } from "node:perf_hooks";
 import { setImmediate, setTimeout } from "node:timers/promises";
 
 export const [scenario, count, file] = [process.argv[2], Number(process.argv[3]), process.argv[4]];
 const warmUp = Number(process.argv[5]);
 
-const METHODS = ["GET", "POST", "PUT"];
+const STATEMENTS = ["orders", "invoices", "returns", "shipments"].flatMap((table) => [
+  `SELECT id, total, status, created_at FROM ${table} WHERE customer_id = $1 AND status = $2 ORDER BY created_at DESC`,
+  `UPDATE ${table} SET status = $1, updated_at = now() WHERE id = $2 AND version = $3`,
+]);
+/** A program has few statements, unless it writes its values into them. */
+const statement = process.env.BENCH_NEW_TEXTS ? (n) => `${STATEMENTS[n & 7]} /* ${n} */` : (n) => STATEMENTS[n & 7];
 
 /** Five attributes of mixed types, with values that vary. */
 export const attributes = (n) => ({
   "order.id": n,
-  "http.method": METHODS[n % 3],
+  "db.query.text": statement(n),
   "user.name": `user-${n & 1023}`,
   amount: (n % 977) + 0.25,
   cached: (n & 1) === 0,
@@ -38,6 +44,9 @@ export function cpuSince(start) {
 
 /** The work yields this often, as a server's would between requests. */
 const TURN = 128;
+/** It pauses this many times, and the other side of the row works meanwhile. */
+const PAUSES = 32;
+const pause = () => process.send("paused") && once(process, "message");
 
 /** Reports µs of CPU for each record, on all threads: for the first half of the warm-up, and for `count` after it. */
 export async function measure(work, { finish, mustWait = () => false }) {
@@ -52,6 +61,7 @@ export async function measure(work, { finish, mustWait = () => false }) {
       }
       await setImmediate();
       while (mustWait(first + 2 * TURN)) await setTimeout(1);
+      if (!process.env.BENCH_STALL && first % (TURN * Math.ceil(count / TURN / PAUSES)) < TURN) await pause();
     }
     await end?.();
     return cpuSince(start) / (to - from);
@@ -100,24 +110,15 @@ async function age() {
   for (let n = 0; n < 3; n++) globalThis.gc();
 }
 
-/** A small server, which reports its CPU for each request between two messages from the driver. */
+/** A small server, which answers each message from the driver with its CPU so far. */
 export function serve(http, finish, app = answer) {
   const server = http.createServer(app);
   server.listen(0, "127.0.0.1", () => process.send(server.address().port));
-  if (process.env.BENCH_BURSTS)
-    return process.on("message", async (order) => {
-      await finish();
-      if (order === "age") await age();
-      process.send(cpuSince());
-    });
-  process.once("message", async () => {
+  process.on("message", async (order) => {
     await finish();
-    const start = process.cpuUsage();
-    process.send("warm");
-    process.once("message", async () => {
-      await finish();
-      process.send({ cost: cpuSince(start) / count }, () => process.exit());
-    });
+    if (order === "exit") process.exit();
+    if (order === "age") await age();
+    process.send(cpuSince());
   });
 }
 

@@ -1,7 +1,7 @@
 // spanlog with its default settings, redaction included. The console is off, as the official SDK has none.
 import http from "node:http";
 import { trace } from "@opentelemetry/api";
-import { configure, createLogger, fileSink, flush, register } from "../../dist/index.js";
+import { configure, consoleSink, createLogger, fileSink, flush, register } from "../../dist/index.js";
 import {
   attributes,
   awaitLoop,
@@ -25,6 +25,8 @@ const run = (work) => measure(work, { finish: flush });
 const throughApi = (n) => tracer.startSpan("work", { attributes: attributes(n) }).end();
 
 const withSpanRound = (work) => run((n) => log.withSpan("work", attributes(n), async () => void (await work())));
+
+const printing = () => (process.env.BENCH_JOINED ? [consoleSink({ bufferSize: 4096 })] : undefined);
 
 const SCENARIOS = {
   api: () => run(throughApi),
@@ -52,11 +54,11 @@ const SCENARIOS = {
     return run((n) => log.info("order placed", attributes(n)));
   },
   stdout() {
-    configure({ sinks: undefined });
+    configure({ sinks: printing() });
     return run((n) => log.info("order placed", attributes(n)));
   },
   async shop() {
-    configure({ sinks: undefined });
+    configure({ sinks: printing() });
     (await import("../../dist/http.js")).instrumentHttp();
     const step = (name, fields, work) => log.withSpan(name, fields, work);
     serve(
