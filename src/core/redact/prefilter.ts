@@ -1,4 +1,5 @@
 // Tells cheaply which texts and labels the scanner can pass over, which is nearly all of them.
+import { skippingKnownTexts } from "../helpers/remembered.js";
 import { NAMING, STEMS, wordsOf } from "./keys.js";
 import { wordSearch } from "./search.js";
 import { SHAPE_STEMS } from "./shapes.js";
@@ -36,7 +37,7 @@ export function createPrefilter(keys: readonly string[], hasPaths: boolean): Pre
   const names = keys.map((key) => [...wordsOf(key.replace(/.*\.(?=.*\w)/, "")).join("")].join("[\\W_]?"));
   const listed = keys.length > 0 ? new RegExp(names.join("|"), "i") : undefined;
   return {
-    mayHoldSecret: listed ? (text) => mayHoldDefault(text) || listed.test(text) : mayHoldDefault,
+    mayHoldSecret: skippingKnownTexts(listed ? (text) => mayHoldDefault(text) || listed.test(text) : mayHoldDefault),
     matters: (label) => hasPaths || hasStem(label) || TELLING.test(label) || listed?.test(label) === true,
   };
 }

@@ -1,7 +1,7 @@
 // The JSON log line. This is a stored format: docs/formats.md says what may change.
 
 import { toBase64 } from "#platform";
-import { MOST_KEYS, remembered } from "../../core/helpers/remembered.js";
+import { MOST_KEYS, remembered, skippingKnownTexts } from "../../core/helpers/remembered.js";
 import { flagsText } from "../../core/record/ids.js";
 import {
   type AnyRecord,
@@ -15,6 +15,7 @@ import {
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
 const NEEDS_CARE = /["\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]/;
+const needsCare = /* @__PURE__ */ skippingKnownTexts((text) => NEEDS_CARE.test(text));
 /** JSON allows these, but terminals and some line readers act on them. */
 const LEFT_RAW = /[\x7f-\x9f\u2028\u2029]/g;
 /** `JSON.stringify` writes one as an escape, such as `\ud83d`, which strict readers refuse. */
@@ -25,7 +26,7 @@ const escapedRaw = (json: string): string =>
   json.replace(LEFT_RAW, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 export function quote(text: string): string {
-  if (!NEEDS_CARE.test(text)) return `"${text}"`;
+  if (!needsCare(text)) return `"${text}"`;
   return IS_RARE.test(text) ? escapedRaw(JSON.stringify(text.replace(LONE_SURROGATE, "\ufffd"))) : JSON.stringify(text);
 }
 
@@ -156,7 +157,7 @@ function withFields(start: string, record: LogRecord): string {
     const [heads, value] = [headsOf(key), fields[key]];
     if (heads === null) line += memberHead(freeKey(key, fields, reservedKeys(record))) + toJson(value);
     else if (typeof value === "boolean") line += value ? heads.yes : heads.no;
-    else if (typeof value === "string" && !NEEDS_CARE.test(value)) line += `${heads.text}${value}"`;
+    else if (typeof value === "string" && !needsCare(value)) line += `${heads.text}${value}"`;
     else line += heads.plain + toJson(value);
   }
   return line;

@@ -245,3 +245,10 @@ test("listed keys, paths and presets apply within JSON, which stays valid", () =
   configure({ redact: { replacement: "*" } });
   expect(JSON.parse(copyOf(JSON.stringify(given(7, "ann@shop.test"))))).toEqual(given("*", "*"));
 });
+
+test("a text that has often passed is redacted once its key is listed", () => {
+  const text = "UPDATE accounts SET iban = 'DE02120300' WHERE id = 7";
+  for (let n = 0; n < 200; n++) expect(copyOf(text)).toBe(text);
+  configure({ redact: { keys: ["iban"] } });
+  expect(copyOf(text)).toBe("UPDATE accounts SET iban = '[REDACTED]' WHERE id = 7");
+});
