@@ -5,7 +5,7 @@ import "./node-version.js";
 import { encodingOf } from "../helpers/text.js";
 import { readCaller } from "./call-sites.js";
 import { timeOrigin } from "./node-time.js";
-import type { Callee, Caller, ExitListeners } from "./types.js";
+import type { Callee, Caller, ExitListeners, Utf8Writer } from "./types.js";
 
 export { joinLines } from "./node-joiner.js";
 export { fillAtRandom, wallClock } from "./node-next.js";
@@ -22,6 +22,12 @@ export const variableNames = (): string[] => Object.keys(process.env);
 
 export const toBase64 = (bytes: Uint8Array): string =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+
+/** A `Buffer` takes a text faster than `TextEncoder` gives it. */
+export function utf8Writer(bytes: Uint8Array): Utf8Writer {
+  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  return (text, at) => buffer.write(text, at);
+}
 
 export function readTextFile(path: string): string {
   const bytes = process.getBuiltinModule("node:fs").readFileSync(path);

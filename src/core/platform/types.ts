@@ -44,6 +44,9 @@ export interface Joiner extends Pick<Terminal, "write"> {
   flush(): void;
 }
 
+/** Writes a text into its bytes, which must have room, and returns how many it took. */
+export type Utf8Writer = (text: string, at: number) => number;
+
 export interface Caller {
   file: string;
   line: number;

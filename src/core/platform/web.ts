@@ -1,5 +1,5 @@
 // What the portable code needs, from a browser or an edge runtime. `node.ts` has the same exports.
-import type { ExitListeners, Joiner, Terminal } from "./types.js";
+import type { ExitListeners, Joiner, Terminal, Utf8Writer } from "./types.js";
 
 export { readCaller as callerOf } from "./call-sites.js";
 export { createStorage } from "./web-storage.js";
@@ -38,6 +38,11 @@ export const variableNames = (): string[] => Object.keys(environment());
 
 export const toBase64 = (bytes: Uint8Array): string =>
   btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
+
+export function utf8Writer(bytes: Uint8Array): Utf8Writer {
+  const encoder = new TextEncoder();
+  return (text, at) => encoder.encodeInto(text, bytes.subarray(at)).written;
+}
 
 export function readTextFile(_path: string): string {
   throw new Error("this runtime has no files");

@@ -2,7 +2,7 @@
 import { toHrTime } from "../../core/record/clock.js";
 import type { ExactTime, LogRecord, Scope, SpanRecord, Value, Values } from "../../core/record/types.js";
 import type { ExportedLog } from "./log-attributes.js";
-import { Writer } from "./writer.js";
+import { varintSize, Writer } from "./writer.js";
 
 const varint = (field: number): number => field << 3;
 const fixed64 = (field: number): number => (field << 3) | 1;
@@ -18,7 +18,8 @@ const spanFlags = (traceFlags: number, remote: boolean): number =>
   traceFlags | REMOTENESS_KNOWN | (remote ? REMOTE : 0);
 
 function writeValue(out: Writer, field: number, value: Value): void {
-  const start = out.open(sized(field));
+  const room = varintSize(typeof value === "string" ? value.length + 2 : 0);
+  const start = out.open(sized(field), room);
   if (typeof value === "string") out.string(sized(1), value);
   else if (typeof value === "number") {
     if (!Number.isSafeInteger(value)) out.double(fixed64(4), value);
@@ -26,7 +27,7 @@ function writeValue(out: Writer, field: number, value: Value): void {
     else out.int64(varint(3), BigInt(value));
   } else if (typeof value === "boolean") out.uint(varint(2), value ? 1 : 0);
   else if (value !== null) writeRareValue(out, value);
-  out.close(start);
+  out.close(start, room);
 }
 
 /** Apart from the common types, so that those stay small enough to be inlined. */
@@ -52,10 +53,11 @@ export function writeAttributes(out: Writer, field: number, attributes: Values):
 }
 
 function writeAttribute(out: Writer, field: number, key: string, value: Value): void {
-  const start = out.open(sized(field));
+  const room = varintSize(typeof value === "string" ? key.length + value.length + 6 : 0);
+  const start = out.open(sized(field), room);
   if (key !== "") out.string(sized(1), key);
   writeValue(out, 2, value);
-  out.close(start);
+  out.close(start, room);
 }
 
 function writeCount(out: Writer, field: number, count: number): void {

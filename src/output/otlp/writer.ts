@@ -1,5 +1,7 @@
 // Writes protobuf straight into one growing buffer. `npm run bench -- encoder` compares it with protobufjs.
+import { utf8Writer } from "#platform";
 import { MOST_KEYS, remembered } from "../../core/helpers/remembered.js";
+import type { Utf8Writer } from "../../core/platform/types.js";
 import { copyIdBytes } from "../../core/record/ids.js";
 
 const TWO_32 = 2 ** 32;
@@ -7,8 +9,6 @@ const TWO_32 = 2 ** 32;
 const SHORT_STRING = 48;
 
 const IDLE_CAPACITY = 128 * 1024;
-
-const utf8 = new TextEncoder();
 
 export const varintSize = (value: number): number => (value < 128 ? 1 : 1 + varintSize(Math.floor(value / 128)));
 
@@ -42,10 +42,12 @@ export class Writer {
   buffer: Uint8Array;
   length = 0;
   view: DataView;
+  private writeUtf8: Utf8Writer;
 
   constructor(capacity = 4096) {
     this.buffer = new Uint8Array(capacity);
     this.view = new DataView(this.buffer.buffer);
+    this.writeUtf8 = utf8Writer(this.buffer);
   }
 
   private reserve(bytes: number): void {
@@ -65,6 +67,7 @@ export class Writer {
     this.buffer = new Uint8Array(capacity);
     this.buffer.set(old);
     this.view = new DataView(this.buffer.buffer);
+    this.writeUtf8 = utf8Writer(this.buffer);
   }
 
   /** For whole numbers from 0 to 2^53. */
@@ -191,10 +194,11 @@ export class Writer {
 
   /** The encoder turns a lone surrogate into U+FFFD. Invalid UTF-8 would make a collector drop the whole batch. */
   private anyString(tag: number, text: string): void {
-    const start = this.open(tag);
+    const room = varintSize(text.length);
+    const start = this.open(tag, room);
     this.reserve(text.length * 3);
-    this.length += utf8.encodeInto(text, this.buffer.subarray(start)).written;
-    this.close(start);
+    this.length += this.writeUtf8(text, start);
+    this.close(start, room);
   }
 
   /** Starts a message whose length is not known yet, but likely takes `room` bytes. Returns what `close` needs. */

@@ -126,6 +126,19 @@ test.each([127, 128, 16_383, 16_384, 2 ** 21])("a string of %d bytes gets the ri
   expect(written((out) => out.string(10, stringValue))).toBe(encode("AnyValue", { stringValue }).toString("hex"));
 });
 
+test.each(["a", "é", "😀", "\ud83d"])(
+  "an attribute made of %j is right wherever a length needs another byte",
+  (unit) => {
+    const bytes = Buffer.byteLength(unit);
+    const edges = [128, 16_384].flatMap((edge) => [edge / bytes, edge / unit.length].map(Math.round));
+    for (const count of edges.flatMap((edge) => Array.from({ length: 32 }, (_, n) => edge + 2 - n))) {
+      const attributes = { "db.query.text": unit.repeat(count), next: 1 };
+      const reference = encode("ResourceSpans", { resource: { attributes: pairs(attributes) } });
+      expect(reference.equals(encodeResource(attributes)), `${count} of them`).toBe(true);
+    }
+  },
+);
+
 test("an id has the same bytes when it is new, a little older, and from a pool that is used up", () => {
   const ids = [];
   const wrong = [];
