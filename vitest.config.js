@@ -62,6 +62,7 @@ const THOROUGH = [
   "test/input/guard.test.ts",
   "test/input/auto/*.test.ts",
   "test/core/span/{counting,memory}.test.ts",
+  "test/input/http/memory.test.ts",
   "test/output/otlp/grafana.test.ts",
   "test/core/scope/*.test.ts",
   "test/output/spool/limits.test.ts",

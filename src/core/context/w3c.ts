@@ -1,5 +1,6 @@
 // The two W3C propagators: trace context and baggage.
 import type { Baggage, Context, Span, SpanContext, TextMapPropagator } from "@opentelemetry/api";
+import { setMethod } from "../helpers/set-method.js";
 import { areValidIds, flagsText, NO_SPAN_ID, NO_TRACE_ID } from "../record/ids.js";
 import { formatBaggage, parseBaggage } from "./baggage.js";
 import { BAGGAGE_KEY, contextWith, isSuppressed, spanIn, w3cContextOf } from "./context.js";
@@ -34,7 +35,7 @@ const INERT: Omit<Span, "spanContext"> = (() => {
 
 export function inertSpan(context: SpanContext): Span {
   const span: Span = Object.create(INERT);
-  span.spanContext = () => context;
+  setMethod(span, "spanContext", () => context);
   return span;
 }
 

@@ -71,6 +71,8 @@ export class Exchange implements Routed {
   template: string | undefined = undefined;
   thrown: Routed["thrown"] = undefined;
   ended = false;
+  /** Where the request has been in its framework. Not in a WeakMap, whose values outlive the quick collections. */
+  journey: object | undefined = undefined;
   measured: Attributes | undefined = undefined;
   #holds = 0;
   #heldEnd: (() => void) | undefined = undefined;
@@ -140,7 +142,7 @@ export class Exchange implements Routed {
     const { span, thrown } = this;
     if (this.ended) return;
     this.ended = true;
-    this.thrown = undefined;
+    this.thrown = this.journey = undefined;
     if (span === undefined) return;
     const traced = this as Traced;
     const known = this.template ?? this.route;

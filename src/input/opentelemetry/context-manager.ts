@@ -1,6 +1,7 @@
 import type { Context, ContextManager } from "@opentelemetry/api";
 import { outermost } from "../../core/context/active.js";
 import { contextWith, type Layer, spanIn } from "../../core/context/context.js";
+import { setMethod } from "../../core/helpers/set-method.js";
 import { OURS } from "../../core/runtime/api-globals.js";
 import { safely } from "../../core/runtime/guarded.js";
 import { runtime } from "../../core/runtime/runtime.js";
@@ -30,23 +31,23 @@ function bindEmitter(context: Context, emitter: Emitter): void {
   for (const name of ["on", "addListener", "prependListener"]) {
     const add = emitter[name];
     if (!add) continue;
-    emitter[name] = function (event, listener) {
+    setMethod(emitter, name, function (this: unknown, event, listener) {
       if (typeof listener !== "function") return add.call(this, event, listener);
       // `listener` is how Node's emitters know a wrapper by the function that it stands for.
       const original = (listener as { listener?: Listener }).listener ?? listener;
       const wrapper = wrappers.get(listener) ?? Object.assign(bindFunction(context, listener), { listener: original });
       wrappers.set(listener, wrapper);
       return add.call(this, event, wrapper);
-    };
+    });
   }
   for (const name of ["off", "removeListener"]) {
     const remove = emitter[name];
     if (!remove) continue;
-    emitter[name] = function (event, listener) {
+    setMethod(emitter, name, function (this: unknown, event, listener) {
       const listed = (emitter.rawListeners as ((event: unknown) => Listener[]) | undefined)?.call(this, event);
       const wrapper = wrappers.get(listener);
       return remove.call(this, event, wrapper && (listed?.includes(wrapper) ?? true) ? wrapper : listener);
-    };
+    });
   }
 }
 

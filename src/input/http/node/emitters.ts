@@ -4,6 +4,7 @@ import type { Context } from "@opentelemetry/api";
 import { activeContext, fieldsIn, storage } from "../../../core/context/active.js";
 import { FIELDS_KEY } from "../../../core/context/context.js";
 import { within } from "../../../core/context/within.js";
+import { setMethod } from "../../../core/helpers/set-method.js";
 import { guarded, safely } from "../../../core/runtime/guarded.js";
 import { HTTP } from "../conventions.js";
 
@@ -35,7 +36,10 @@ const needsEntering = guarded(
     emitter.listenerCount(event) > 0 && storage().get() !== context,
 );
 
-/** Runs the emitter's listeners in `context`. `closed` comes after "close". */
+/**
+ * Runs the emitter's listeners in `context`. `closed` comes after "close". The methods are the emitter's own, since
+ * on Node's prototypes they would have to look each emitter up, which makes a request dearer.
+ */
 export function emitIn(context: Context, emitter: EventEmitter, closed: () => void): void {
   const { emit } = emitter;
   if (typeof emit !== "function") throw new TypeError("the request or its reply is no emitter");
@@ -43,12 +47,13 @@ export function emitIn(context: Context, emitter: EventEmitter, closed: () => vo
     emitter.on = emitter.addListener = on;
     emitter.prependListener = prependListener;
   }
-  emitter.emit = function (this: EventEmitter, ...args: [string, ...unknown[]]) {
+  function emitInContext(this: EventEmitter, ...args: [string, ...unknown[]]): boolean {
     try {
       if (!needsEntering(context, this, args[0])) return emit.apply(this, args);
       return within(HTTP, context, () => emit.apply(this, args));
     } finally {
       if (args[0] === "close") safely(HTTP, closed);
     }
-  };
+  }
+  setMethod(emitter, "emit", emitInContext);
 }

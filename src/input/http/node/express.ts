@@ -36,16 +36,16 @@ interface Mount {
 }
 
 const TOP: Mount = { baseUrl: "", template: "" };
-/** For each request: where each of its routers is mounted, and where its last step was. */
-const journeys = new WeakMap<Routed, { routers: Map<unknown, Mount>; last: Mount }>();
+/** Where each of a request's routers is mounted, and where its last step was. */
+type Journey = { routers: Map<unknown, Mount>; last: Mount };
 /** Routes whose router publishes, so that their requests need no watching. */
 const published = new WeakSet<Route>();
 
 function noteStep({ req: request, layer, route: pattern, param }: Step): void {
   const routed = exchangeOf(request);
-  if (routed === undefined) return;
-  const journey = journeys.get(routed) ?? { routers: new Map(), last: TOP };
-  journeys.set(routed, journey);
+  if (routed === undefined || routed.ended) return;
+  routed.journey ??= { routers: new Map(), last: TOP } satisfies Journey;
+  const journey = routed.journey as Journey;
   const { baseUrl, next, route } = request;
   const above: Mount = journey.routers.get(next) ?? journey.last;
   journey.routers.set(next, above);

@@ -3,6 +3,7 @@ import type { AsyncLocalStorage } from "node:async_hooks";
 import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
 import type { Span, SpanOptions } from "@opentelemetry/api";
 import { monotonic } from "#platform";
+import { setMethod } from "../../../core/helpers/set-method.js";
 import { SERVER } from "../../../core/record/types.js";
 import { markFailed, type Traced } from "../conventions.js";
 import type { Exchange } from "../server.js";
@@ -47,7 +48,7 @@ export function startCall(exchange: Exchange, stream: ServerHttp2Stream, headers
   calls ??= new (process.getBuiltinModule("node:async_hooks").AsyncLocalStorage)();
   const [storage, { emit }] = [calls, stream];
   storage.enterWith(call);
-  stream.emit = (...args: unknown[]) => storage.run(call, () => Reflect.apply(emit, stream, args));
+  setMethod(stream, "emit", (...args: unknown[]) => storage.run(call, () => Reflect.apply(emit, stream, args)));
   exchange.span?.setAttribute("rpc.system.name", "grpc");
 
   return () => {

@@ -1,6 +1,7 @@
 // Requests made with node:http and node:https.
 
 import type { ClientRequest, IncomingMessage } from "node:http";
+import { setMethod } from "../../../core/helpers/set-method.js";
 import { parseUrl } from "../../../core/helpers/url.js";
 import { guarded } from "../../../core/runtime/guarded.js";
 import { type Call, noteFailure, notePeer, noteStatus, startCall } from "../client.js";
@@ -68,7 +69,7 @@ function callFor(request: ClientRequest, headers?: unknown): Call | null {
   warnIfDisabled("Outgoing");
   if (typeof proxy === "object") {
     proxy.connect(shared(call));
-    proxy.onEnd = () => (request as { res?: IncomingMessage }).res?.complete && endCall(call);
+    setMethod(proxy, "onEnd", () => (request as { res?: IncomingMessage }).res?.complete && endCall(call));
   }
   return call;
 }

@@ -2,6 +2,7 @@
 // differently: once one header is set, `writeHead` refuses pairs and keeps one value for each name.
 import type { ServerResponse } from "node:http";
 import type { ServerHttp2Stream } from "node:http2";
+import { setMethod } from "../../../core/helpers/set-method.js";
 import { intercept } from "./hooks.js";
 
 type RequestId = [header: string, id: string];
@@ -23,8 +24,11 @@ export function addIdToResponse(response: ServerResponse, requestId: RequestId):
     else self.setHeader(...requestId);
   });
   const getHeader = response.getHeader.bind(response);
-  response.getHeader = (name) =>
-    getHeader(name) ?? (String(name).toLowerCase() === requestId[0] ? requestId[1] : undefined);
+  setMethod(
+    response,
+    "getHeader",
+    (name) => getHeader(name) ?? (String(name).toLowerCase() === requestId[0] ? requestId[1] : undefined),
+  );
 }
 
 export function addIdToStream(stream: ServerHttp2Stream, requestId: RequestId): void {
