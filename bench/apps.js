@@ -3,10 +3,12 @@ import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { startMariaDb, startPostgres, startRedis } from "../test/support/databases.js";
 import { installPacked } from "../test/support/packed.js";
-import { launch, load, path } from "./processes.js";
+import { check, launch, path } from "./processes.js";
+import { costsInTurn, IN_TURN, startEach } from "./servers.js";
 
 /** The interop tests' app, with Express, pg, ioredis, graphql and pino. */
 const APP = path("../test/interop/orders");
+export const SIDES = ["spanlog", "official", "bare"];
 const FLAGS = {
   spanlog: ["--require", "spanlog/auto"],
   official: ["--require", "@opentelemetry/auto-instrumentations-node/register"],
@@ -20,7 +22,7 @@ const OFFICIAL = {
 };
 
 const stops = [];
-let servers;
+let databases;
 
 async function prepare() {
   if (!existsSync(`${APP}/node_modules`)) execFileSync("npm", ["ci"], { cwd: APP, stdio: "inherit" });
@@ -33,42 +35,55 @@ export async function stopDatabases() {
   for (const stop of stops) await stop();
 }
 
-/** Gives the ms until it listens, and the µs of CPU for each of `count` requests, after as many to warm up. */
-async function runApp(cwd, preloads, env, count) {
-  servers ??= await prepare();
+/** `start` is the ms until it listened. */
+async function startApp(cwd, preloads, env) {
+  databases ??= await prepare();
   const flags = [...preloads, "--require", path("cases/probe.cjs")];
-  const options = { env: { ...servers, ...env }, flags, cwd, stdout: "ignore" };
-  const { child, next, ask, closed } = launch(`${cwd}/app.cjs`, [], options);
-  const { port, start } = await next();
-  let cost;
-  if (count > 0) {
-    await load(port, count);
-    const before = await ask();
-    await load(port, count);
-    cost = ((await ask()) - before) / count;
-  }
+  const app = launch(`${cwd}/app.cjs`, [], { env: { ...databases, ...env }, flags, cwd, stdout: "ignore" });
+  return { ...app, ...(await app.next()) };
+}
+
+async function stopApp({ child, closed }) {
   child.disconnect();
   child.kill("SIGUSR2");
   await closed;
-  return { start, cost };
 }
 
-export async function runOrders(side, count, receiver) {
-  const result = await runApp(APP, FLAGS[side], { ...receiver.env, ...(side === "official" && OFFICIAL) }, count);
+/** Gives the sides' costs, and what the receiver had from each of the two that are traced. */
+async function runApps(start, requests, receiver) {
+  const apps = await startEach(SIDES, start);
+  const costs = await costsInTurn(apps, requests);
+  await Promise.all(apps.map(stopApp));
   const { spans, logs } = await receiver.tally();
-  if (side !== "bare" && (logs.records !== 2 * count || spans.records < 20 * count))
-    throw new Error(`${side} delivered ${logs.records} logs and ${spans.records} spans for ${2 * count} requests`);
-  return result;
+  return { costs, spans: spans.records / 2, logs: logs.records / 2 };
+}
+
+const startOrders = (side, receiver, flags = []) =>
+  startApp(APP, [...flags, ...FLAGS[side]], { ...receiver.env, ...(side === "official" && OFFICIAL) });
+
+export async function timeOrdersStart(side, receiver) {
+  const app = await startOrders(side, receiver);
+  await stopApp(app);
+  await receiver.tally();
+  return app;
+}
+
+export async function runOrders(requests, receiver) {
+  const { costs, spans, logs } = await runApps((side) => startOrders(side, receiver, IN_TURN), requests, receiver);
+  check("the orders app", logs, 2 * requests);
+  if (spans < 20 * requests) throw new Error(`the orders app delivered ${spans} spans for ${2 * requests} requests`);
+  return costs;
 }
 
 const PRELOADS = { spanlog: "../dist/auto.cjs", official: "queries/official.cjs" };
 
-export async function runQueries(side, count, receiver) {
-  const preloads = side === "bare" ? [] : ["--require", path(PRELOADS[side])];
-  const result = await runApp(path("queries"), preloads, { ...receiver.env, OTEL_METRICS_EXPORTER: "none" }, count);
-  const { spans } = await receiver.tally();
+export async function runQueries(requests, receiver) {
+  function start(side) {
+    const preloads = side === "bare" ? [] : ["--require", path(PRELOADS[side])];
+    return startApp(path("queries"), [...IN_TURN, ...preloads], { ...receiver.env, OTEL_METRICS_EXPORTER: "none" });
+  }
+  const { costs, spans } = await runApps(start, requests, receiver);
   // Three for each request, and one for making the table.
-  if (side !== "bare" && spans.records !== 6 * count + 1)
-    throw new Error(`${side} delivered ${spans.records} spans for ${2 * count} requests`);
-  return result;
+  check("the app with two queries", spans, 6 * requests + 1);
+  return costs;
 }

@@ -2,7 +2,6 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, rmSync } from "node:fs";
-import { connect } from "node:net";
 import { fileURLToPath } from "node:url";
 
 export const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
@@ -37,12 +36,12 @@ export async function startReceiver(...args) {
   return { env, tally: ask, stop: () => child.disconnect() };
 }
 
-function check(what, delivered, expected) {
+export function check(what, delivered, expected) {
   if (delivered !== expected) throw new Error(`${what} delivered ${delivered} of ${expected} records`);
 }
 
 /** Counts the lines of a process's stdout, which is a pipe, as in a container. */
-function countLines({ stdout }) {
+export function countLines({ stdout }) {
   let lines = 0;
   stdout?.on("data", (chunk) => {
     for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
@@ -51,7 +50,7 @@ function countLines({ stdout }) {
 }
 
 /** spanlog writes JSON by default in production. */
-const PRODUCTION = { NODE_ENV: "production" };
+export const PRODUCTION = { NODE_ENV: "production" };
 
 /** Lets one process work at a time. Each call waits for its turn, and gives the function that ends that turn. */
 function turnTaker() {
@@ -106,59 +105,3 @@ export async function runCases(cases, receiver) {
 
 export const runCase = async (side, scenario, count, { receiver, ...options } = {}) =>
   (await runCases([[side, scenario, count, options]], receiver))[0];
-
-const CONNECTIONS = 16;
-const REQUEST = "GET /orders/7?full=1 HTTP/1.1\r\nHost: shop.test\r\nUser-Agent: bench\r\nAccept: */*\r\n\r\n";
-
-export async function load(port, requests) {
-  async function drive() {
-    const socket = connect(port, "127.0.0.1");
-    for (let n = 0; n < requests / CONNECTIONS; n++) {
-      socket.write(REQUEST);
-      await once(socket, "data");
-    }
-    socket.end();
-  }
-  await Promise.all(Array.from({ length: CONNECTIONS }, drive));
-}
-
-const [BURST, BURSTS] = [800, 20];
-/** Between bursts a server looks idle, and V8 would give up its memory and compiled code, for some servers only. */
-const IN_TURN = ["--no-memory-reducer", "--expose-gc"];
-let turns = 0;
-
-/**
- * The machine drifts by more than tracing adds to a request, so the servers all stay up, and take short bursts in turn.
- * Each side is a case's name and its variables. Gives the µs of CPU for each request.
- */
-export async function runServers(scenario, sides, receiver) {
-  const requests = BURST * BURSTS;
-  const servers = [];
-  // The order of starting changes too.
-  for (let n = 0, first = turns++; n < sides.length; n++) {
-    const at = (first + n) % sides.length;
-    const [side, variables] = sides[at];
-    // The peer's logs are pino's, which are printed and not exported.
-    const env = { ...PRODUCTION, ...receiver.env, OTEL_LOGS_EXPORTER: "none", ...variables };
-    const server = launch(`cases/${side}.js`, [scenario, requests], { env, flags: IN_TURN, stdout: "pipe" });
-    servers[at] = { ...server, side, printed: countLines(server.child), port: await server.next(), cost: 0 };
-  }
-  for (let burst = -BURSTS; burst < BURSTS; burst++) {
-    for (const server of burst % 2 ? servers.toReversed() : servers) {
-      const before = await server.ask(burst === 1 - BURSTS ? "age" : "");
-      await load(server.port, BURST);
-      const cost = (await server.ask()) - before;
-      if (burst >= 0) server.cost += cost / requests;
-    }
-  }
-  for (const { child } of servers) child.send("exit");
-  await Promise.all(servers.map(({ closed }) => closed));
-  const traced = servers.filter(({ side }) => side !== "bare");
-  const [spans, logs] = (scenario === "shop" ? [4, 2] : [1, 0]).map((each) => each * 2 * requests);
-  // A stall that the machine causes is one span and one log more.
-  const watches = sides.some(([, env]) => env?.SPANLOG_STALLS);
-  const checkAll = (what, got, expected) => check(what, watches ? Math.min(got, expected) : got, expected);
-  for (const { side, printed } of traced) checkAll(`${side} ${scenario}`, await printed, logs);
-  checkAll(scenario, (await receiver.tally()).spans.records, spans * traced.length);
-  return servers.map(({ cost }) => ({ cost }));
-}

@@ -1,13 +1,15 @@
 // Each row of the table: its title, its peer, and how it is run.
 import { build } from "esbuild";
-import { runOrders, runQueries } from "./apps.js";
+import { runOrders, runQueries, SIDES, timeOrdersStart } from "./apps.js";
 import { compare, ROUNDS, shown, times } from "./compare.js";
-import { path, runCase, runCases, runServers } from "./processes.js";
+import { path, runCase, runCases } from "./processes.js";
+import { runServers } from "./servers.js";
 import { installedSizes } from "./sizes.js";
 
 const COUNT = 400_000;
 /** For a small difference between two large figures. */
 const NOISY = { rounds: ROUNDS * 3 };
+const SERVED = { rounds: ROUNDS + 2 };
 const JOINED = { BENCH_JOINED: "1" };
 const NEW_TEXTS = { BENCH_NEW_TEXTS: "1" };
 const WARM = { hasFirst: true };
@@ -55,10 +57,9 @@ export function rowsFor(receiver) {
     (scenario, options, peer = "official") =>
     () =>
       compare("µs", inTurns(peer, scenario, COUNT, options, receiver), WARM);
-  const threeWays = (each) => ["spanlog", "official", "bare"].map((side) => () => each(side));
   const served = (scenario, peer, env) => () =>
-    compare("µs", () => runServers(scenario, [["spanlog", env], [peer], ["bare"]], receiver), { rounds: ROUNDS + 2 });
-  const orders = (count) => threeWays((side) => runOrders(side, count, receiver));
+    compare("µs", () => runServers(scenario, [["spanlog", env], [peer], ["bare"]], receiver), SERVED);
+  const ordersStarts = SIDES.map((side) => () => timeOrdersStart(side, receiver));
   const spooled = (scenario) => () =>
     runCases(
       [{ SPANLOG_SPOOL: path("../.cache/bench-spool") }, {}].map((env) => ["spanlog", scenario, COUNT, { env }]),
@@ -130,22 +131,17 @@ export function rowsFor(receiver) {
     queries: [
       "CPU added to an Express request with two queries",
       "official",
-      () =>
-        compare(
-          "µs",
-          threeWays((side) => runQueries(side, 16_000, receiver)),
-          { rounds: ROUNDS + 2 },
-        ),
+      () => compare("µs", () => runQueries(16_000, receiver), SERVED),
     ],
     autoRequest: [
       "CPU added to a request of the orders app by `spanlog/auto`",
       "official flag",
-      () => compare("µs", orders(3200)),
+      () => compare("µs", () => runOrders(3200, receiver)),
     ],
     autoStart: [
       "Time added to that app's start",
       "official flag",
-      () => compare("ms", orders(0), { ...NOISY, key: "start" }),
+      () => compare("ms", ordersStarts, { ...NOISY, key: "start" }),
     ],
     start: ["Start to ready, over bare Node", "lean official", started("cases/lean-start.js")],
     startSdk: ["The same", "`sdk-node`", started("cases/official-start.js")],

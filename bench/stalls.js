@@ -1,6 +1,7 @@
 // What watching for stalls costs: on a busy server, and in an idle process.
 import { compare, ROUNDS } from "./compare.js";
-import { runCase, runServers } from "./processes.js";
+import { runCase } from "./processes.js";
+import { runServers } from "./servers.js";
 
 const SIDES = [{ SPANLOG_STALLS: "100" }, {}];
 

@@ -8,4 +8,8 @@ Server.prototype.listen = function (...args) {
   );
   return listen.apply(this, args);
 };
-process.on("message", () => process.send(process.cpuUsage().user + process.cpuUsage().system));
+process.on("message", (order) => {
+  // For the reason that `age` in measure.js gives.
+  if (order === "age") for (let n = 0; n < 3; n++) globalThis.gc();
+  process.send(process.cpuUsage().user + process.cpuUsage().system);
+});
