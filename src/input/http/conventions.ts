@@ -6,8 +6,9 @@ import { fieldsIn } from "../../core/context/active.js";
 import { VERSION } from "../../core/helpers/version.generated.js";
 import { NO_FIELDS } from "../../core/logger/levels.js";
 import { type SpanlogSpan, startSpan } from "../../core/logger/logger.js";
-import { errorType } from "../../core/record/errors.js";
+import { errorType, OTHER_ERROR } from "../../core/record/errors.js";
 import { type Fields, type Scope, STATUS_ERROR } from "../../core/record/types.js";
+import { coreOf } from "../../core/span/core.js";
 
 /** What the guard calls a step that belongs to no one framework. */
 export const HTTP = "HTTP tracing";
@@ -47,6 +48,16 @@ export function classify({ span, measured }: Traced, key: string, value: string 
 export function markFailed(request: Traced, type: string, message?: string): void {
   classify(request, "error.type", type);
   request.span.setStatus(message === undefined ? { code: STATUS_ERROR } : { code: STATUS_ERROR, message });
+}
+
+/** For a server's request. A reason that the app has given, as by `span.fail`, says more than how the reply ended. */
+export function markReplyFailed(request: Traced, type: string, message?: string): void {
+  const draft = coreOf(request.span)?.draft;
+  if (draft?.record.status.message) {
+    if (draft.errorType === OTHER_ERROR) draft.errorType = type;
+    // Not the app's type, which an unsampled span does not keep: a metric must not depend on the sampling.
+    if (request.measured) request.measured["error.type"] = type;
+  } else markFailed(request, type, message);
 }
 
 /** For a call to a server, a code such as ECONNREFUSED says more than the error's class. */

@@ -16,7 +16,7 @@ import { SERVER } from "../../core/record/types.js";
 import { guarded } from "../../core/runtime/guarded.js";
 import { coreOf } from "../../core/span/core.js";
 import { isCatchAll } from "../../core/span/route.js";
-import { classify, HTTP, markFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
+import { classify, HTTP, markFailed, markReplyFailed, methodName, startHttpSpan, type Traced } from "./conventions.js";
 import { recordDuration, startMeasuring } from "./durations.js";
 import { forwardedOrigin, splitAuthority } from "./forwarded.js";
 import { httpOptions, isIgnored } from "./options.js";
@@ -158,10 +158,10 @@ export class Exchange implements Routed {
     if (thrown)
       recordExceptionAs(span, thrown.error, { name: "http.server.request.exception", isHandled: !failed && !cutShort });
     if (thrown && (failed || cutShort)) markFailed(traced, errorType(thrown.error), reasonOf(thrown.error));
-    else if (status !== undefined && failed) markFailed(traced, String(status));
+    else if (status !== undefined && failed) markReplyFailed(traced, String(status));
     // Closing the connection is how a client ends a stream of events.
     else if (cutShort && !String(cutShort.contentType).includes("event-stream")) {
-      markFailed(traced, "aborted", "the connection closed before the reply was complete");
+      markReplyFailed(traced, "aborted", "the connection closed before the reply was complete");
     }
     if (httpOptions().log) this.#log(span, status, route, thrown?.error);
     // Not `span.end`, which does nothing on a span that is shared with the official instrumentation.

@@ -10,7 +10,10 @@ const program = (more, closed) => `const require = (await import("node:module"))
   require("@opentelemetry/api").metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
   ${more}
   const http = require("node:http");
-  const server = require("express")().get("/a/:status", ({ params }, reply) => setTimeout(() => reply.sendStatus(+params.status), 30)).listen(0, "127.0.0.1");
+  const server = require("express")().get("/a/:status", ({ params }, reply) => {
+    if (params.status === "503") spanlog.activeSpan().fail(new RangeError("busy"));
+    setTimeout(() => reply.sendStatus(+params.status), 30);
+  }).listen(0, "127.0.0.1");
   await new Promise((end) => server.on("listening", end));
   const url = "http://127.0.0.1:" + server.address().port;
   for (const path of ["/a/200", "/a/200", "/a/503", "/health"]) await (await fetch(url + path)).text();

@@ -3,7 +3,7 @@ import http from "node:http";
 import http2 from "node:http2";
 import https from "node:https";
 import net from "node:net";
-import { createLogger } from "spanlog";
+import { activeSpan, createLogger } from "spanlog";
 import { instrumentHttp } from "spanlog/http";
 import { describe, expect, test } from "vitest";
 import { createCertificates } from "../../support/certificates.js";
@@ -70,6 +70,21 @@ describe("an incoming request", () => {
       { code: client },
     ]);
     expect((await oneSpan(CLIENT)).attributes["error.type"]).toBe(String(status));
+  });
+
+  describe.each([
+    ["a 500", "500", (response) => response.writeHead(500).end()],
+    ["a closed connection", "aborted", (response) => response.destroy()],
+  ])("that the app has failed keeps the app's reason after %s,", (_, ending, end) => {
+    test.each([
+      ["from an error", "RangeError", (span) => span.fail(new RangeError("no stock"))],
+      ["from a status", ending, (span) => span.setStatus({ code: 2, message: "no stock" })],
+    ])("%s", async (_, type, fail) => {
+      const { port } = await serve((_, response) => end(response, fail(activeSpan())));
+      rawRequest(port, ["GET / HTTP/1.1", "Host: x", "", ""]);
+      const { status, attributes } = await oneSpan(SERVER);
+      expect([status, attributes["error.type"]]).toEqual([{ code: 2, message: "no stock" }, type]);
+    });
   });
 
   test("with an unknown method is named HTTP", async () => {

@@ -24,8 +24,10 @@ const ORDERS = `import postgres from "postgres";
 async function expectTraced(ask, path, route, query = "select pg_am") {
   const whole = { name: `GET ${route}`, servers: 1, inner: expect.arrayContaining([query]), warnings: [] };
   expect(await ask(`${path}/1`)).toMatchObject({ ...whole, hasFailed: false, exceptions: [] });
-  expect(await ask(`${path}/boom`, 500)).toMatchObject({ ...whole, hasFailed: true, exceptions: ["boom"] });
+  const failed = await ask(`${path}/boom`, 500);
+  expect(failed).toMatchObject({ ...whole, hasFailed: true, exceptions: ["boom"] });
   expect(await ask("/made/up/path", 404)).toMatchObject({ name: "GET", hasFailed: false });
+  return failed.reason;
 }
 
 test("SvelteKit", async () => {
@@ -63,7 +65,7 @@ test("React Router", async () => {
     env: { ...env, NODE_OPTIONS: AUTO.join(" ") },
     ready: /http:/,
   });
-  await expectTraced(ask, "/orders", "/orders/:id");
+  expect(await expectTraced(ask, "/orders", "/orders/:id")).toBe("boom");
 });
 
 test("Nuxt, in its project and deployed alone", async () => {
@@ -82,7 +84,7 @@ test("Nuxt, in its project and deployed alone", async () => {
   });
   await tool("nuxt", ["build"], cwd);
   const inProject = await serveApp([...AUTO, ".output/server/index.mjs"], { cwd, env });
-  await expectTraced(inProject, "/api/orders", "/api/orders/:id");
+  expect(await expectTraced(inProject, "/api/orders", "/api/orders/:id")).toBe("boom");
   expect((await inProject("/api/pg")).inner).toContainEqual(expect.stringMatching(/select/i));
 
   const elsewhere = scratch(tmpdir());
@@ -108,5 +110,6 @@ await findOrder(Astro.params.id);
 <p>order</p>`,
   });
   await tool("astro", ["build"], cwd);
-  await expectTraced(await serveApp([...AUTO, "dist/server/entry.mjs"], { cwd, env }), "/orders", "/orders/[id]");
+  const ask = await serveApp([...AUTO, "dist/server/entry.mjs"], { cwd, env });
+  expect(await expectTraced(ask, "/orders", "/orders/[id]")).toBe("boom");
 });

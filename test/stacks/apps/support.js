@@ -48,6 +48,7 @@ export async function serveApp(args, { cwd, env, ready = /listening/i }) {
     return {
       name: root.name,
       hasFailed: root.status?.code === FAILED,
+      reason: root.status?.message,
       servers: spans.filter(({ kind }) => kind === SERVER).length,
       inner: spans.filter((span) => span !== root).map(({ name }) => name),
       exceptions: [...new Set(exceptions)],

@@ -5,7 +5,7 @@ import type { Span, SpanOptions } from "@opentelemetry/api";
 import { monotonic } from "#platform";
 import { setMethod } from "../../../core/helpers/set-method.js";
 import { SERVER } from "../../../core/record/types.js";
-import { markFailed, type Traced } from "../conventions.js";
+import { markReplyFailed, type Traced } from "../conventions.js";
 import type { Exchange } from "../server.js";
 
 const STATUSES = (
@@ -65,7 +65,7 @@ export function startCall(exchange: Exchange, stream: ServerHttp2Stream, headers
       "rpc.status_code": status,
     });
     if (exchange.span && FAILURES.includes(status))
-      markFailed(exchange as Traced, status, decoded(sent["grpc-message"]));
+      markReplyFailed(exchange as Traced, status, decoded(sent["grpc-message"]));
     exchange.end(sent[":status"] === undefined ? undefined : Number(sent[":status"]));
   };
 }
