@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { majorOf, start } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";
-import { createApp, recipe, SERVER } from "./support.js";
+import { CLIENT, createApp, recipe, SERVER } from "./support.js";
 
 const USERS = ["ann", "bob", "cyd"];
 
@@ -51,7 +51,8 @@ async function runWith(setup, ...order) {
   const { code, stderr } = await start([...flags, "app.cjs"], { cwd, env }).done;
   expect(code, stderr).toBe(0);
   const users = events.map((event) => [event.exception.values[0].value, event.user?.id, event.tags?.early]).sort();
-  return { users, warnings: stderr.split("\n").filter(Boolean), collector };
+  const traceIds = events.map((event) => event.contexts.trace.trace_id).sort();
+  return { users, traceIds, warnings: stderr.split("\n").filter(Boolean), collector };
 }
 
 const OWN_USERS = USERS.map((user) => [user, user, user]);
@@ -81,15 +82,26 @@ describe("with Sentry's own OpenTelemetry set-up", () => {
   });
 });
 
-test.each(
-  isTen
-    ? [["the recipe", () => recipe("sentry.mjs"), SENTRY, SPANLOG]]
-    : [
-        ["its defaults, first", init, SENTRY, SPANLOG],
-        ["its defaults, last", init, SPANLOG, SENTRY],
-      ],
-)("with %s, each error keeps its user and spanlog has whole traces", async (_, setup, ...order) => {
-  const { users, warnings, collector } = await runWith(setup(), ...order);
+const ORDERS = [
+  ["first", SENTRY, SPANLOG],
+  ["last", SPANLOG, SENTRY],
+];
+
+test.skipIf(isTen).each(ORDERS)("with its defaults, %s, each error keeps its user", async (_, ...order) => {
+  const { users, warnings, collector } = await runWith(init(), ...order);
   expect([users, warnings]).toEqual([OWN_USERS, []]);
   expectWholeTraces(collector);
 });
+
+test.each(isTen ? ORDERS.slice(0, 1) : ORDERS)(
+  "with the recipe, %s, each error has its user and its trace, and sending it makes no span",
+  async (_, ...order) => {
+    const setup = recipe(isTen ? "sentry.mjs" : "instrument.mjs");
+    const { users, traceIds, warnings, collector } = await runWith(setup, ...order);
+    expect([users, warnings]).toEqual([OWN_USERS, []]);
+    expectWholeTraces(collector);
+    const reports = collector.spans.filter(({ name }) => name === "app:report");
+    expect(traceIds).toEqual(reports.map(({ traceId }) => traceId).sort());
+    expect(collector.spans.filter(({ kind }) => kind === CLIENT)).toHaveLength(USERS.length);
+  },
+);

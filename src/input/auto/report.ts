@@ -35,7 +35,7 @@ function stateOf(finding: Finding): string {
 export function reportOn(app: App, official: Instrumentations): string[] {
   const findings = survey([...new Set([...app.needed, ...app.optional])], app, official);
   const heard = LIBRARIES.map(({ name }) => name).filter((name) => name !== "sqlite" && isWanted(name));
-  const sqlite = hasSqliteChannel ? HEARD : "not traced, since this Node has no channel for it";
+  const sqlite = hasSqliteChannel ? HEARD : "not traced: update Node to 24.22, 26.8 or later";
   return [
     `the app's packages are those of ${app.file}`,
     ...findings.map((each) => `${[each.library, each.version].join(" ").trim()}: ${stateOf(each)}`),
