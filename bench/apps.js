@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { startMariaDb, startPostgres, startRedis } from "../test/support/databases.js";
 import { installPacked } from "../test/support/packed.js";
 import { check, launch, path } from "./processes.js";
-import { costsInTurn, IN_TURN, startEach } from "./servers.js";
+import { costsInTurn, IN_TURN, startEach, withWarmUp } from "./servers.js";
 
 /** The interop tests' app, with Express, pg, ioredis, graphql and pino. */
 const APP = path("../test/interop/orders");
@@ -70,8 +70,9 @@ export async function timeOrdersStart(side, receiver) {
 
 export async function runOrders(requests, receiver) {
   const { costs, spans, logs } = await runApps((side) => startOrders(side, receiver, IN_TURN), requests, receiver);
-  check("the orders app", logs, 2 * requests);
-  if (spans < 20 * requests) throw new Error(`the orders app delivered ${spans} spans for ${2 * requests} requests`);
+  const answered = withWarmUp(requests);
+  check("the orders app", logs, answered);
+  if (spans < 10 * answered) throw new Error(`the orders app delivered ${spans} spans for ${answered} requests`);
   return costs;
 }
 
@@ -84,6 +85,6 @@ export async function runQueries(requests, receiver) {
   }
   const { costs, spans } = await runApps(start, requests, receiver);
   // Three for each request, and one for making the table.
-  check("the app with two queries", spans, 6 * requests + 1);
+  check("the app with two queries", spans, 3 * withWarmUp(requests) + 1);
   return costs;
 }

@@ -20,6 +20,10 @@ async function load(port, requests) {
 }
 
 const BURSTS = 20;
+/** V8 is still compiling a server's code after 30,000 requests, and more of it for a side that has more. */
+const WARM_UP_BURSTS = 60;
+/** How many requests each server answers, for this many that are measured. */
+export const withWarmUp = (requests) => (requests * (WARM_UP_BURSTS + BURSTS)) / BURSTS;
 /** Between bursts a server looks idle, and V8 would give up its memory and compiled code, for some servers only. */
 export const IN_TURN = ["--no-memory-reducer", "--expose-gc"];
 let rounds = 0;
@@ -34,7 +38,7 @@ export async function startEach(sides, start) {
   return servers;
 }
 
-/** Gives each server's µs of CPU for one of `requests`, after as many to warm up. */
+/** Gives each server's µs of CPU for one of `requests`, once it is warm. */
 export async function costsInTurn(servers, requests) {
   const cpuOfEach = (order) => Promise.all(servers.map(({ ask }) => ask(order)));
   async function bursts(count) {
@@ -47,7 +51,7 @@ export async function costsInTurn(servers, requests) {
   }
   await bursts(1);
   await cpuOfEach("age");
-  await bursts(BURSTS - 1);
+  await bursts(WARM_UP_BURSTS - 1);
   const before = await cpuOfEach();
   await bursts(BURSTS);
   return (await cpuOfEach()).map((cpu, at) => ({ cost: (cpu - before[at]) / requests }));
@@ -66,7 +70,7 @@ export async function runServers(scenario, sides, receiver) {
   for (const { child } of servers) child.send("exit");
   await Promise.all(servers.map(({ closed }) => closed));
   const traced = servers.filter(({ side }) => side !== "bare");
-  const [spans, logs] = (scenario === "shop" ? [4, 2] : [1, 0]).map((each) => each * 2 * requests);
+  const [spans, logs] = (scenario === "shop" ? [4, 2] : [1, 0]).map((each) => each * withWarmUp(requests));
   // A stall that the machine causes is one span and one log more.
   const watches = sides.some(([, env]) => env?.SPANLOG_STALLS);
   const checkAll = (what, got, expected) => check(what, watches ? Math.min(got, expected) : got, expected);
