@@ -38,7 +38,7 @@ const needsEntering = guarded(
 
 /**
  * Runs the emitter's listeners in `context`. `closed` comes after "close". The methods are the emitter's own, since
- * on Node's prototypes they would have to look each emitter up, which makes a request dearer.
+ * on Node's prototypes they would have to look each emitter up, which costs a request more.
  */
 export function emitIn(context: Context, emitter: EventEmitter, closed: () => void): void {
   const { emit } = emitter;
