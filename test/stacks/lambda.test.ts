@@ -53,7 +53,7 @@ const instrumented = (source) => ({
   "handler.ts": source,
   "package.json": { dependencies: { "@opentelemetry/instrumentation-aws-lambda": "*" } },
 });
-const AUTO = { NODE_OPTIONS: "--import spanlog/auto", OTEL_METRICS_EXPORTER: "none" };
+const AUTO = { NODE_OPTIONS: "--import spanlog/auto" };
 
 test.each([
   ["with the recipe", "shop:invoke", ["handler.ts"], {}],
