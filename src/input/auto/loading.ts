@@ -36,7 +36,9 @@ const needingHandOver = () =>
 /** No hook sees a library that was loaded before spanlog. */
 export function warnOfEarlyLoads(app: App): void {
   const { cache } = process.getBuiltinModule("node:module").createRequire(app.file);
-  const loaded = new Set(Object.keys(cache).map((file) => packageOf(file)?.name));
+  // Node lists what an ES module imports before any of it runs.
+  const files = Object.keys(cache).filter((file) => cache[file]?.loaded);
+  const loaded = new Set(files.map((file) => packageOf(file)?.name));
   for (const library of needingHandOver())
     if (loaded.has(library.name)) warnOfUnreached(library, "it was loaded before spanlog/auto", "load that first");
 }

@@ -20,8 +20,6 @@ const CURES: [said: RegExp, cure: string][] = [
   [/per stream rate limit/i, "raise Loki's per_stream_rate_limit"],
   [/active stream limit/, "raise Loki's max_global_streams_per_user"],
   [/RATE_LIMITED/, "raise Tempo's rate_limit_bytes and burst_size_bytes, and set retry_after_on_resource_exhausted"],
-  [/TRACE_TOO_LARGE/, "raise Tempo's max_bytes_per_trace"],
-  [/LIVE_TRACES_EXCEEDED/, "raise Tempo's max_traces_per_user"],
 ];
 
 export const cureFor = (message: string): string | undefined =>

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { installed, scratch, scriptFile, start } from "../../support/child.js";
+import { startCollector } from "../../support/collector.js";
 import { fake, instrumentation, NO_METRICS, runApp } from "./support.js";
 
 const packages = (versions, folder = "node_modules", type = "commonjs") =>
@@ -61,7 +62,6 @@ describe.concurrent("one warning gives the cure for", () => {
       {},
       `nothing is exported from @prisma/client: install @prisma/instrumentation ${silence("prisma")}`,
     ],
-    [{ bullmq: "6.0.0" }, {}, "from bullmq 6.0.0: install bullmq-otel and pass it as the `telemetry` option"],
     [{ ai: "7.0.0" }, {}, "from ai 7.0.0: install @ai-sdk/otel and pass it to registerTelemetry()"],
     [{ "@grpc/grpc-js": "1.9.0" }, {}, "from the clients of @grpc/grpc-js: install"],
     [{ knex: "3.0.0", pg: "7.0.0" }, {}, `from pg 7.0.0: install ${instrumentation("pg")}, or update pg to 8.0.3`],
@@ -127,11 +127,9 @@ describe.concurrent("there is no warning for", () => {
       },
     ],
     ["knex over a client that publishes", { knex: "3.0.0", mysql2: "3.20.0" }, {}],
-    [
-      "packages that have their helpers",
-      { bullmq: "6.0.0", "bullmq-otel": "2.0.0", ai: "7.0.0", "@ai-sdk/otel": "1.0.0" },
-      {},
-    ],
+    ["BullMQ, whose recipe needs no package", { bullmq: "6.0.0" }, {}],
+    ["Prisma over pg", { "@prisma/client": "7.0.0", "@prisma/adapter-pg": "7.0.0" }, {}],
+    ["a package that has its helper", { ai: "7.0.0", "@ai-sdk/otel": "1.0.0" }, {}],
     ["an AI SDK that needs none", { ai: "6.0.0" }, {}],
     [
       "what is turned off",
@@ -144,6 +142,13 @@ describe.concurrent("there is no warning for", () => {
       { env: { OTEL_NODE_ENABLED_INSTRUMENTATIONS: "mysql2,sqlite,grpc" } },
     ],
   ])("%s", async ([, versions, options]) => expect(await linesFor(versions, options)).toEqual([]));
+});
+
+test("a library that an ES module imports after spanlog/auto is traced, with no warning", async () => {
+  const { env, logs } = await startCollector();
+  const app = scriptFile('import "spanlog/auto"; import pino from "pino"; pino().info("hello");', "app.mjs");
+  const { stderr } = await start([app], { env: { ...env, ...NO_METRICS } }).done;
+  expect([stderr, logs.map(({ body }) => body)]).toEqual(["", ["hello"]]);
 });
 
 test("OTEL_LOG_LEVEL=debug says what is traced, by what, and what is not and why", async () => {
@@ -221,4 +226,12 @@ describe.concurrent("the plug-in names each library that must stay external:", (
       named.map((name) => expect.stringContaining(cure(name))),
     ]);
   });
+});
+
+test("the debug report names a trace that the process was started in", async () => {
+  const id = "a".repeat(32);
+  const env = { OTEL_LOG_LEVEL: "debug", TRACEPARENT: `00-${id}-${"b".repeat(16)}-00` };
+  expect((await linesFor({}, { env, warns: /./ })).at(-1)).toBe(
+    `TRACEPARENT is set, so work that starts no trace of its own is in ${id}, which is not sampled`,
+  );
 });
