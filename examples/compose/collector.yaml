@@ -9,7 +9,7 @@ exporters:
   otlp_http/tempo: { endpoint: "http://tempo:4318" }
   otlp_http/loki:
     endpoint: "http://loki:3100/otlp"
-    # One request at a time keeps a backlog in order. Loki refuses what is an hour behind its stream.
+    # One request at a time keeps a backlog in order. Loki refuses what is far behind its stream.
     sending_queue: { num_consumers: 1 }
   otlp_http/prometheus: { endpoint: "http://prometheus:9090/api/v1/otlp" }
 

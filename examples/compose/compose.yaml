@@ -1,5 +1,5 @@
 # A Collector in front of Jaeger (localhost:16686) and Grafana (localhost:3000) with Tempo, Loki and Prometheus.
-# For a developer's machine: nothing here has a password, and nothing is kept.
+# For a developer's machine: Grafana's login is admin and admin, and nothing is kept.
 services:
   collector:
     image: otel/opentelemetry-collector-contrib:0.165.0
@@ -12,23 +12,20 @@ services:
     ports: ["127.0.0.1:16686:16686"]
 
   tempo:
-    image: grafana/tempo:2.8.2
+    image: grafana/tempo:3.0.3
     command: [-config.file=/etc/tempo.yaml]
     volumes: [./tempo.yaml:/etc/tempo.yaml:ro]
 
   loki:
-    image: grafana/loki:3.5.3
+    image: grafana/loki:3.7.6
     command: [-config.file=/etc/loki.yaml]
     volumes: [./loki.yaml:/etc/loki.yaml:ro]
 
   prometheus:
-    image: prom/prometheus:v3.5.0
+    image: prom/prometheus:v3.14.0
     command: [--config.file=/etc/prometheus/prometheus.yml, --web.enable-otlp-receiver]
 
   grafana:
-    image: grafana/grafana:12.1.0
-    environment:
-      GF_AUTH_ANONYMOUS_ENABLED: "true"
-      GF_AUTH_ANONYMOUS_ORG_ROLE: Admin
+    image: grafana/grafana:13.2.0
     volumes: [./grafana.yaml:/etc/grafana/provisioning/datasources/datasources.yaml:ro]
     ports: ["127.0.0.1:3000:3000"]

@@ -13,6 +13,15 @@ common:
   storage:
     filesystem: { chunks_directory: /tmp/loki/chunks, rules_directory: /tmp/loki/rules }
 
+# The default list has service.instance.id, which makes a stream of each process.
+distributor:
+  otlp_config:
+    default_resource_attributes_as_index_labels: [service.name, service.namespace, deployment.environment.name]
+
+# A log may be half of this behind its stream, as those of an old spool are.
+ingester:
+  max_chunk_age: 48h
+
 schema_config:
   configs:
     - { from: "2024-01-01", store: tsdb, object_store: filesystem, schema: v13, index: { prefix: index_, period: 24h } }
