@@ -5,8 +5,10 @@ import { ROOT, start } from "../support/child.js";
 
 export const read = (path) => readFileSync(join(ROOT, path), "utf8");
 
+const BESIDE_CODE = ["bench", "test", "src/rewrite", "src/output/spool"].map((folder) => `${folder}/README.md`);
+
 export const PAGES = Object.fromEntries(
-  ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
+  ["README.md", ...BESIDE_CODE, ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)]
     .filter((path) => path.endsWith(".md"))
     .map((path) => [path, read(path)]),
 );

@@ -6,6 +6,7 @@ import { startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";
 import { CLIENT, createApp, recipe, SERVER } from "./support.js";
 
+const MANIFEST = { dependencies: { "@sentry/node": "*", express: "*", spanlog: "*" } };
 const USERS = ["ann", "bob", "cyd"];
 
 /** Each request waits until all have set their user. Its body comes late, so the app goes on from a listener. */
@@ -47,7 +48,7 @@ async function runWith(setup, ...order) {
     response.end("{}");
   });
   const collector = await startCollector();
-  const cwd = createApp([], { "package.json": {}, "app.cjs": APP, "sentry.mjs": setup });
+  const cwd = createApp([], { "package.json": MANIFEST, "app.cjs": APP, "sentry.mjs": setup });
   const env = { ...collector.env, SENTRY_DSN: `${sentry.url.replace("//", "//key@")}/1` };
   const flags = order.flatMap((each) => ["--import", each]);
   const { code, stderr } = await start([...flags, "app.cjs"], { cwd, env, warns }).done;
@@ -58,7 +59,7 @@ async function runWith(setup, ...order) {
 }
 
 const OWN_USERS = USERS.map((user) => [user, user, user]);
-const [SENTRY, SPANLOG] = ["./sentry.mjs", "spanlog/register"];
+const [SENTRY, SPANLOG] = ["./sentry.mjs", "spanlog/auto"];
 const init = (options = "") => `import * as Sentry from "@sentry/node"; Sentry.init({ ${options} });`;
 const isTen = majorOf("@sentry/node") === 10;
 

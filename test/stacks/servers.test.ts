@@ -3,12 +3,14 @@ import { majorOf, start, until } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
 import { compile, createApp, FAILED, inTrace, recipe, request, SERVER, tsconfig } from "./support.js";
 
+const MANIFEST = { type: "module", dependencies: { spanlog: "*" } };
+
 async function serveApp(cwd, file, ready) {
   await compile(cwd);
   const collector = await startCollector();
   const port = await freePort();
   const env = { ...collector.env, PORT: String(port), OTEL_BSP_SCHEDULE_DELAY: "50", OTEL_BLRP_SCHEDULE_DELAY: "10" };
-  const server = start(["--import", "spanlog/register", file], { cwd, env });
+  const server = start(["--import", "spanlog/auto", file], { cwd, env: { ...env, OTEL_METRICS_EXPORTER: "none" } });
   onTestFinished(() => server.child.kill() && server.done);
   await server.printed(ready);
   return async (path, status, logs) => {
@@ -45,7 +47,7 @@ describe.each([
 ])("NestJS on %s", (_, adapt) => {
   test("names spans by route, logs in their traces, and records a controller's exception", async () => {
     const cwd = createApp([], {
-      "package.json": { type: "module" },
+      "package.json": MANIFEST,
       "tsconfig.json": tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true }),
       "main.ts": adapt(recipe("main.ts"))
         .replace("await app.listen", 'app.setGlobalPrefix("api");\n$&')
@@ -69,9 +71,27 @@ describe.each([
   });
 });
 
-test("Fastify takes the logger, and its own lines are in the request's trace", async () => {
-  const server = recipe("server.ts").replace("loggerInstance:", majorOf("fastify") < 5 ? "logger:" : "$&");
-  const cwd = createApp([], { "package.json": { type: "module" }, "tsconfig.json": tsconfig(), "server.ts": server });
+const FASTIFY = `import Fastify from "fastify";
+  const app = Fastify({ logger: true });
+  app.get<{ Params: { id: string } }>("/orders/:id", async (request) => {
+    request.log.info({ id: request.params.id }, "looking up");
+    return {};
+  });
+  await app.listen({ port: Number(process.env.PORT ?? 3000), host: "127.0.0.1" });`;
+const ADAPTER = 'import { createLogger } from "spanlog"; import { pinoLogger } from "spanlog/adapters";\n';
+const adapted = (code) =>
+  ADAPTER +
+  code.replace(
+    "logger: true",
+    `${majorOf("fastify") < 5 ? "logger" : "loggerInstance"}: pinoLogger(createLogger("shop"))`,
+  );
+
+test.for([
+  ["its own logger", (code) => code],
+  ["pinoLogger", adapted],
+])("Fastify's lines are in the request's trace, with %s", async ([, adapt]) => {
+  const server = adapt(FASTIFY);
+  const cwd = createApp([], { "package.json": MANIFEST, "tsconfig.json": tsconfig(), "server.ts": server });
   const { span, logs } = await (await serveApp(cwd, "server.js", /listening/))("/orders/7?token=t", 200, 3);
   expect(span.name).toBe("GET /orders/:id");
   expect(logs).toMatchObject([

@@ -1,6 +1,6 @@
 // Confines the blocks of code that is not rewritten. An async function that enters a context before its first `await`
 // would hand that context to its caller. V8's promise hooks show the moment it suspends: there the caller's context
-// is put back, and the function's own is saved on the continuation. docs/context.md has the whole method.
+// is put back, and the function's own is saved on the continuation. src/rewrite/README.md has the whole method.
 //
 // The hooks are idle, or they watch. A watch starts when a block opens where a caller may be waiting.
 // Invariant: during a watch, `exposed` counts the open blocks whose function has yet to suspend, and `calls` lists,

@@ -1,7 +1,7 @@
 // A tracker watches over the `using` declarations of one call of a rewritten function.
 // Invariant: while the function runs, its innermost block is active; while it is suspended, none of its blocks is.
 // Rewritten code calls `pause` before each suspension, and `resume` wherever it may go on: after it, or in a
-// `catch` or `finally`. Either may come twice. docs/context.md shows the code that makes these calls.
+// `catch` or `finally`. Either may come twice. src/rewrite/README.md shows the code that makes these calls.
 
 import type { Context } from "@opentelemetry/api";
 import { storage } from "../context/active.js";

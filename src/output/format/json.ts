@@ -1,4 +1,4 @@
-// The JSON log line. This is a stored format: docs/formats.md says what may change.
+// The JSON log line. This is a stored format: docs/output.md says what may change.
 
 import { toBase64 } from "#platform";
 import { MOST_KEYS, remembered, skippingKnownTexts } from "../../core/helpers/remembered.js";

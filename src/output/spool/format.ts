@@ -1,4 +1,4 @@
-// Version 1 of the spool's files, as docs/delivery.md describes it. What is written here must go on being read.
+// Version 1 of the spool's files, as README.md describes it. What is written here must go on being read.
 import type { Writer } from "../otlp/writer.js";
 
 export const VERSION = 1;

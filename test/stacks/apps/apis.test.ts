@@ -78,3 +78,22 @@ test.for([
     warnings: [],
   });
 });
+
+test("hapi, as a framework that has no recipe of its own", async () => {
+  const cwd = createApp(["hapi.ts"], {
+    "package.json": manifest("@hapi/hapi"),
+    "tsconfig.json": tsconfig(),
+    "app.js": `import Hapi from "@hapi/hapi"; import { trace } from "./hapi.ts";
+      const server = Hapi.server({ host: "127.0.0.1", port: process.env.PORT, debug: false });
+      trace(server);
+      server.route({ method: "GET", path: "/orders/{id}", handler({ params }) { if (params.id === "boom") throw new RangeError("boom"); return {}; } });
+      await server.start();
+      console.log("listening");`,
+  });
+  await typeCheck(cwd);
+  const ask = await serveApp([...AUTO, "app.js"], { cwd });
+  const name = "GET /orders/{id}";
+  expect(await ask("/orders/7", 200)).toMatchObject({ name, hasFailed: false, warnings: [] });
+  expect(await ask("/orders/boom", 500)).toMatchObject({ name, reason: "boom", exceptions: ["boom"] });
+  expect(await ask("/nothing", 404)).toMatchObject({ name: "GET", hasFailed: false });
+});

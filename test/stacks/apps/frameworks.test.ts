@@ -70,7 +70,7 @@ test("React Router", async () => {
 
 test("Nuxt, in its project and deployed alone", async () => {
   const cwd = createApp(["modules/spanlog.ts"], {
-    "package.json": manifest("nuxt", "postgres", "pg", "@opentelemetry/instrumentation-pg"),
+    "package.json": manifest("nuxt", "postgres", "pg"),
     "nuxt.config.ts": 'export default { compatibilityDate: "2026-12-01", devtools: { enabled: false } };',
     "app/pages/orders/[id].vue": `<script setup>
         const { error } = await useFetch("/api/orders/" + useRoute().params.id);
@@ -79,20 +79,23 @@ test("Nuxt, in its project and deployed alone", async () => {
     "server/utils/orders.js": ORDERS,
     "server/api/orders/[id].js":
       'export default defineEventHandler((event) => findOrder(getRouterParam(event, "id")));',
-    "server/api/pg.js": `import pg from "pg"; const pool = new pg.Pool();
-      export default defineEventHandler(async () => (await pool.query("select 1")).rows);`,
+    "server/utils/pool.js": 'import pg from "pg"; export const pool = new pg.Pool();',
+    // So pg is imported by the same file as spanlog.
+    "server/plugins/db.js": 'export default defineNitroPlugin(() => void pool.on("error", () => {}));',
+    "server/api/pg.js": `export default defineEventHandler(async () => (await pool.query("select 1")).rows);`,
   });
   await tool("nuxt", ["build"], cwd);
   const inProject = await serveApp([...AUTO, ".output/server/index.mjs"], { cwd, env });
   expect(await expectTraced(inProject, "/api/orders", "/api/orders/:id")).toBe("boom");
-  expect((await inProject("/api/pg")).inner).toContainEqual(expect.stringMatching(/select/i));
+  expect((await inProject("/api/pg")).inner).toEqual(["select"]);
 
   const elsewhere = scratch(tmpdir());
   cpSync(join(cwd, ".output"), elsewhere, { recursive: true, verbatimSymlinks: true });
   const alone = await serveApp(["server/index.mjs"], {
     cwd: elsewhere,
-    env: { ...env, OTEL_NODE_DISABLED_INSTRUMENTATIONS: "pg" },
+    env,
   });
+  expect((await alone("/api/pg")).inner).toEqual(["select"]);
   await expectTraced(alone, "/api/orders", "/api/orders/:id");
   await expectTraced(alone, "/orders", "/orders/:id");
 });

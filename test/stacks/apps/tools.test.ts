@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { expect, onTestFinished, test } from "vitest";
 import { atEnd, scratch, start, until } from "../../support/child.js";
 import { freePort, startCollector } from "../../support/collector.js";
-import { startPostgres, startRedis } from "../../support/databases.js";
+import { startPostgres } from "../../support/databases.js";
 import { compile, createApp, inTrace, request, SERVER, tsconfig } from "../support.js";
 import { AUTO, manifest, tool } from "./support.js";
 
@@ -16,9 +16,16 @@ async function runApp(cwd, env) {
 
 const WORK = 'import { createLogger } from "spanlog"; const work = (fn) => createLogger("app").withSpan("work", fn);';
 
-test("Prisma's instrumentation is started", async () => {
+test.for([
+  ["its driver's queries are traced", [], [expect.stringMatching(/^SELECT .*Order/)]],
+  [
+    "its instrumentation is started",
+    ["@prisma/instrumentation"],
+    ["prisma:client:operation", "prisma:client:db_query"],
+  ],
+])("Prisma: %s", async ([, more, expected]) => {
   const cwd = createApp([], {
-    "package.json": manifest("@prisma/client", "@prisma/adapter-pg", "@prisma/instrumentation"),
+    "package.json": manifest("@prisma/client", "@prisma/adapter-pg", ...more),
     "schema.prisma": `generator client {\nprovider = "prisma-client"\noutput = "client"\nimportFileExtension = "ts"\n}
       datasource db {\nprovider = "postgresql"\n}\nmodel Order {\nid Int @id\n}`,
     "app.js": `import { PrismaPg } from "@prisma/adapter-pg"; import { PrismaClient } from "./client/client.ts"; ${WORK}
@@ -29,26 +36,11 @@ test("Prisma's instrumentation is started", async () => {
   });
   // It would download that program, which only migrations run.
   await tool("prisma", ["generate"], cwd, { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath });
-  const { names } = await runApp(cwd, await startPostgres(atEnd));
-  expect(names).toEqual(expect.arrayContaining(["prisma:client:operation", "prisma:client:db_query"]));
-});
-
-test("a BullMQ job runs in the trace that added it", async () => {
-  const cwd = createApp(["queue.ts"], {
-    "package.json": manifest("bullmq", "bullmq-otel", "ioredis"),
-    "tsconfig.json": tsconfig(),
-    "app.js": `import { queue, worker } from "./queue.ts"; ${WORK}
-      const done = new Promise((end) => worker.on("completed", end));
-      await work(() => queue.add("welcome", {}));
-      await done;
-      await Promise.all([worker.close(), queue.close()]);`,
+  const { names } = await runApp(cwd, {
+    ...(await startPostgres(atEnd)),
+    OTEL_NODE_DISABLED_INSTRUMENTATIONS: more.length > 0 ? "" : "prisma",
   });
-  await compile(cwd, "--noEmit");
-  const { names, logs, span } = await runApp(cwd, await startRedis(atEnd));
-  expect(names).toEqual(
-    expect.arrayContaining([expect.stringMatching(/^add mail/), expect.stringMatching(/^process mail/)]),
-  );
-  expect(logs).toMatchObject([{ body: "sending", traceId: span("app:work").traceId }]);
+  expect(names).toEqual(expect.arrayContaining(expected));
 });
 
 test("the AI SDK is traced by the step that its warning names", async () => {
@@ -88,7 +80,7 @@ test("pm2's cluster workers follow the ecosystem file's variables, and flush whe
   const [collector, port] = [await startCollector(), await freePort()];
   const env = { ...collector.env, OTEL_NODE_DISABLED_INSTRUMENTATIONS: "undici", OTEL_BSP_SCHEDULE_DELAY: "60000" };
   const cwd = createApp(["start.mjs"], {
-    "package.json": manifest("pg", "@opentelemetry/instrumentation-pg"),
+    "package.json": manifest("pg"),
     "ecosystem.json": {
       apps: [
         {

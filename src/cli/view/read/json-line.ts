@@ -1,4 +1,4 @@
-// spanlog's own JSON line. What an earlier release wrote must go on opening here: see docs/formats.md.
+// spanlog's own JSON line. What an earlier release wrote must go on opening here: see docs/output.md.
 import { isObject } from "../../../core/config/check.js";
 import { ERROR } from "../../../core/record/levels.js";
 import { LOG_KEYS, SPAN_KEYS } from "../../../output/format/json.js";
