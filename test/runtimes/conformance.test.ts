@@ -12,7 +12,7 @@ const EXACT = { beforeAwait: "right", afterAwait: "right" };
 const SYNCHRONOUS = { beforeAwait: "right", afterAwait: "absent" };
 const INACTIVE = { beforeAwait: "absent", afterAwait: "absent" };
 
-/** The table in test/README.md. */
+/** The table in docs/runtimes.md. */
 const SCOPES = {
   Node: { withSpan: EXACT, using: EXACT },
   Bun: { withSpan: EXACT, using: INACTIVE },

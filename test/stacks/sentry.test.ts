@@ -4,9 +4,8 @@ import { describe, expect, test } from "vitest";
 import { majorOf, start } from "../support/child.js";
 import { startCollector } from "../support/collector.js";
 import { serve } from "../support/http.js";
-import { CLIENT, createApp, recipe, SERVER } from "./support.js";
+import { CLIENT, createApp, manifest, recipe, SERVER } from "./support.js";
 
-const MANIFEST = { dependencies: { "@sentry/node": "*", express: "*", spanlog: "*" } };
 const USERS = ["ann", "bob", "cyd"];
 
 /** Each request waits until all have set their user. Its body comes late, so the app goes on from a listener. */
@@ -48,7 +47,11 @@ async function runWith(setup, ...order) {
     response.end("{}");
   });
   const collector = await startCollector();
-  const cwd = createApp([], { "package.json": MANIFEST, "app.cjs": APP, "sentry.mjs": setup });
+  const cwd = createApp([], {
+    "package.json": manifest("@sentry/node", "express"),
+    "app.cjs": APP,
+    "sentry.mjs": setup,
+  });
   const env = { ...collector.env, SENTRY_DSN: `${sentry.url.replace("//", "//key@")}/1` };
   const flags = order.flatMap((each) => ["--import", each]);
   const { code, stderr } = await start([...flags, "app.cjs"], { cwd, env, warns }).done;

@@ -1,9 +1,7 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { majorOf, start, until } from "../support/child.js";
 import { freePort, startCollector } from "../support/collector.js";
-import { compile, createApp, FAILED, inTrace, recipe, request, SERVER, tsconfig } from "./support.js";
-
-const MANIFEST = { type: "module", dependencies: { spanlog: "*" } };
+import { compile, createApp, FAILED, inTrace, manifest, recipe, request, SERVER, tsconfig } from "./support.js";
 
 async function serveApp(cwd, file, ready) {
   await compile(cwd);
@@ -47,7 +45,7 @@ describe.each([
 ])("NestJS on %s", (_, adapt) => {
   test("names spans by route, logs in their traces, and records a controller's exception", async () => {
     const cwd = createApp([], {
-      "package.json": MANIFEST,
+      "package.json": manifest(),
       "tsconfig.json": tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true }),
       "main.ts": adapt(recipe("main.ts"))
         .replace("await app.listen", 'app.setGlobalPrefix("api");\n$&')
@@ -71,27 +69,21 @@ describe.each([
   });
 });
 
-const FASTIFY = `import Fastify from "fastify";
-  const app = Fastify({ logger: true });
+const fastifyWith = (option) => `import Fastify from "fastify";
+  import { createLogger } from "spanlog"; import { pinoLogger } from "spanlog/adapters";
+  const app = Fastify({ ${option} });
   app.get<{ Params: { id: string } }>("/orders/:id", async (request) => {
     request.log.info({ id: request.params.id }, "looking up");
     return {};
   });
   await app.listen({ port: Number(process.env.PORT ?? 3000), host: "127.0.0.1" });`;
-const ADAPTER = 'import { createLogger } from "spanlog"; import { pinoLogger } from "spanlog/adapters";\n';
-const adapted = (code) =>
-  ADAPTER +
-  code.replace(
-    "logger: true",
-    `${majorOf("fastify") < 5 ? "logger" : "loggerInstance"}: pinoLogger(createLogger("shop"))`,
-  );
 
 test.for([
-  ["its own logger", (code) => code],
-  ["pinoLogger", adapted],
-])("Fastify's lines are in the request's trace, with %s", async ([, adapt]) => {
-  const server = adapt(FASTIFY);
-  const cwd = createApp([], { "package.json": MANIFEST, "tsconfig.json": tsconfig(), "server.ts": server });
+  ["its own logger", "logger: true"],
+  ["pinoLogger", `${majorOf("fastify") < 5 ? "logger" : "loggerInstance"}: pinoLogger(createLogger("shop"))`],
+])("Fastify's lines are in the request's trace, with %s", async ([, option]) => {
+  const server = fastifyWith(option);
+  const cwd = createApp([], { "package.json": manifest(), "tsconfig.json": tsconfig(), "server.ts": server });
   const { span, logs } = await (await serveApp(cwd, "server.js", /listening/))("/orders/7?token=t", 200, 3);
   expect(span.name).toBe("GET /orders/:id");
   expect(logs).toMatchObject([

@@ -21,6 +21,13 @@ export function createApp(recipes, files) {
   return folder;
 }
 
+/** A `package.json` that lists nothing is passed over, for one with every instrumentation. */
+export const manifest = (...needs) => ({
+  name: "shop",
+  type: "module",
+  dependencies: Object.fromEntries(["spanlog", ...needs].map((name) => [name, "*"])),
+});
+
 export const tsconfig = (options) => ({
   compilerOptions: {
     strict: true,

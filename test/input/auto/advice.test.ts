@@ -151,16 +151,12 @@ test("a library that an ES module imports after spanlog/auto is traced, with no 
   expect([stderr, logs.map(({ body }) => body)]).toEqual(["", ["hello"]]);
 });
 
+const REPORT = [/: (not )?traced\b/, /the app's packages are/, /channels heard/, /instrumentations started/];
+
 test("OTEL_LOG_LEVEL=debug says what is traced, by what, and what is not and why", async () => {
   const versions = { pg: "8.20.0", ioredis: "5.11.0", mysql2: "3.20.0", postgres: "3.4.0" };
   const env = { OTEL_LOG_LEVEL: "debug", OTEL_NODE_DISABLED_INSTRUMENTATIONS: "mysql2,undici" };
-  const warns = [
-    /nothing is exported from postgres/,
-    /: (not )?traced\b/,
-    /the app's packages are/,
-    /channels heard/,
-    /instrumentations started/,
-  ];
+  const warns = [/nothing is exported from postgres/, ...REPORT];
   const lines = await linesFor(versions, { helpers: { [instrumentation("pg")]: { pg: "^8.0.0" } }, env, warns });
   const off = "not traced, since an OTEL_NODE_…_INSTRUMENTATIONS variable says so";
   expect(lines.slice(0, -1)).toEqual([
@@ -176,6 +172,14 @@ test("OTEL_LOG_LEVEL=debug says what is traced, by what, and what is not and why
     "channels heard, in a bundle too: postgres, ioredis, redis, mongoose, graphql",
     `instrumentations started: ${instrumentation("pg")}`,
   ]);
+});
+
+test("the debug report names a trace that the process was started in", async () => {
+  const id = "a".repeat(32);
+  const env = { OTEL_LOG_LEVEL: "debug", TRACEPARENT: `00-${id}-${"b".repeat(16)}-00` };
+  expect((await linesFor({}, { env, warns: [...REPORT, /TRACEPARENT is set/] })).at(-1)).toBe(
+    `TRACEPARENT is set, so work that starts no trace of its own is in ${id}, which is not sampled`,
+  );
 });
 
 describe.concurrent("the plug-in names each library that must stay external:", () => {
@@ -226,12 +230,4 @@ describe.concurrent("the plug-in names each library that must stay external:", (
       named.map((name) => expect.stringContaining(cure(name))),
     ]);
   });
-});
-
-test("the debug report names a trace that the process was started in", async () => {
-  const id = "a".repeat(32);
-  const env = { OTEL_LOG_LEVEL: "debug", TRACEPARENT: `00-${id}-${"b".repeat(16)}-00` };
-  expect((await linesFor({}, { env, warns: /./ })).at(-1)).toBe(
-    `TRACEPARENT is set, so work that starts no trace of its own is in ${id}, which is not sampled`,
-  );
 });

@@ -1,7 +1,7 @@
 // tRPC and the GraphQL servers. Node runs the recipes' TypeScript as it is.
 import { expect, test } from "vitest";
-import { compile, createApp, tsconfig } from "../support.js";
-import { AUTO, manifest, serveApp } from "./support.js";
+import { compile, createApp, manifest, tsconfig } from "../support.js";
+import { AUTO, serveApp } from "./support.js";
 
 const LISTEN = 'listen(Number(process.env.PORT), "127.0.0.1", () => console.log("listening"))';
 const typeCheck = (cwd) => compile(cwd, "--noEmit");

@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { atEnd, installed, scratch } from "../../support/child.js";
 import { startPostgres } from "../../support/databases.js";
-import { createApp, recipe } from "../support.js";
-import { AUTO, manifest, serveApp, tool } from "./support.js";
+import { createApp, manifest, recipe } from "../support.js";
+import { AUTO, serveApp, tool } from "./support.js";
 
 let env;
 beforeAll(async () => {

@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { atEnd, start } from "../../support/child.js";
 import { startCollector } from "../../support/collector.js";
 import { startPostgres, startRedis } from "../../support/databases.js";
-import { compile, createApp, FAILED, tsconfig } from "../support.js";
-import { AUTO, manifest } from "./support.js";
+import { compile, createApp, FAILED, manifest, tsconfig } from "../support.js";
+import { AUTO } from "./support.js";
 
 const APP = `import pg from "pg"; import { createLogger } from "spanlog";
   export type Mail = { to: string; trace: Record<string, string> };

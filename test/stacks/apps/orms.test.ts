@@ -3,9 +3,9 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { atEnd, start } from "../../support/child.js";
 import { startCollector } from "../../support/collector.js";
 import { startMariaDb, startPostgres } from "../../support/databases.js";
-import { createApp, FAILED, SERVER } from "../support.js";
+import { createApp, FAILED, manifest, SERVER } from "../support.js";
 import { ORMS, ormProgram, prismaSchema } from "./orms.js";
-import { AUTO, manifest, tool } from "./support.js";
+import { AUTO, tool } from "./support.js";
 
 const urls = {};
 beforeAll(async () => {

@@ -23,12 +23,6 @@ const PRODUCTION = { NODE_ENV: "production", TEST: undefined, VITEST: undefined,
 export const tool = (name, args, cwd, env) =>
   succeed(installed(`.bin/${name}`), args, { cwd, env: { ...PRODUCTION, ...env } });
 
-export const manifest = (...needs) => ({
-  name: "shop",
-  type: "module",
-  dependencies: Object.fromEntries(["spanlog", ...needs].map((name) => [name, "*"])),
-});
-
 export const QUICK = { OTEL_BSP_SCHEDULE_DELAY: "20", OTEL_BLRP_SCHEDULE_DELAY: "10" };
 
 /** Starts a server, and gives the function that asks it for a path and gives that request's spans. */

@@ -4,8 +4,8 @@ import { expect, onTestFinished, test } from "vitest";
 import { atEnd, scratch, start, until } from "../../support/child.js";
 import { freePort, startCollector } from "../../support/collector.js";
 import { startPostgres } from "../../support/databases.js";
-import { compile, createApp, inTrace, request, SERVER, tsconfig } from "../support.js";
-import { AUTO, manifest, tool } from "./support.js";
+import { compile, createApp, inTrace, manifest, request, SERVER, tsconfig } from "../support.js";
+import { AUTO, tool } from "./support.js";
 
 async function runApp(cwd, env) {
   const collector = await startCollector();
@@ -38,6 +38,7 @@ test.for([
   await tool("prisma", ["generate"], cwd, { PRISMA_SCHEMA_ENGINE_BINARY: process.execPath });
   const { names } = await runApp(cwd, {
     ...(await startPostgres(atEnd)),
+    // It is installed here, so listing the client would start it.
     OTEL_NODE_DISABLED_INSTRUMENTATIONS: more.length > 0 ? "" : "prisma",
   });
   expect(names).toEqual(expect.arrayContaining(expected));
