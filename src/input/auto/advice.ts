@@ -1,7 +1,7 @@
 // Puts the verdicts into words: the warnings, the debug report, and the plug-in's warnings.
 import { packageOf } from "../../core/helpers/names.js";
 import { hasStableSqlite } from "../../core/platform/node/release.js";
-import { warnOnce } from "../../core/runtime/warn.js";
+import { warn, warnOnce } from "../../core/runtime/warn.js";
 import type { Library } from "../libraries/library.js";
 import { hasChannels, helperOf, isInOwnRange, isWanted, LIBRARIES, libraryOf } from "../libraries/list.js";
 import type { Instrumentations } from "./instrumentations.js";
@@ -31,6 +31,10 @@ function cureFor({ name, version, library, verdict }: Finding, isListed = true, 
   return [install, `update ${updated}${isListed ? " to" : ""} ${library.since} or later`].filter(Boolean).join(", or ");
 }
 
+/** Once for a library, though it may be several packages, as `redis` and `@redis/client` are. */
+const warnOfUntraced = (library: string, message: string): void =>
+  warn(`untraced: ${library}`, `${message} ${orSilence([library])}`, Number.POSITIVE_INFINITY);
+
 /** Warns of each of these libraries that goes untraced. */
 export function advise(findings: Finding[], app: App): void {
   const lacking: { part: string; name: string; helper: string }[] = [];
@@ -42,11 +46,11 @@ export function advise(findings: Finding[], app: App): void {
       cureFor(finding, [...app.needed, ...app.optional].includes(name) && version === versionOf(name, app.file));
     if (verdict.is === "out of range") {
       const short = library?.name ?? verdict.by.replace(/.*instrumentation-/, "");
-      warnOnce(`${name} ${version} is not instrumented: ${cure()} ${orSilence([short])}`);
+      warnOfUntraced(short, `${name} ${version} is not instrumented: ${cure()}`);
     } else if (verdict.is !== "lacking" || library === undefined) continue;
     else if (helper && !library.since && !library.own?.step)
       lacking.push({ part: library.part ?? name, name: library.name, helper });
-    else warnOnce(`nothing is exported from ${name} ${version}: ${cure()} ${orSilence([library.name])}`);
+    else warnOfUntraced(library.name, `nothing is exported from ${name} ${version}: ${cure()}`);
   }
   if (lacking.length === 0) return;
   const all = (key: "part" | "name" | "helper") => [...new Set(lacking.map((each) => each[key]))];

@@ -62,6 +62,7 @@ describe.concurrent("one warning gives the cure for", () => {
       {},
       `nothing is exported from @prisma/client: install @prisma/instrumentation ${silence("prisma")}`,
     ],
+    [{ redis: "5.11.0", "@redis/client": "5.11.0" }, {}, "from redis 5.11.0: "],
     [{ ai: "7.0.0" }, {}, "from ai 7.0.0: install @ai-sdk/otel and pass it to registerTelemetry()"],
     [{ "@grpc/grpc-js": "1.9.0" }, {}, "from the clients of @grpc/grpc-js: install"],
     [{ knex: "3.0.0", pg: "7.0.0" }, {}, `from pg 7.0.0: install ${instrumentation("pg")}, or update pg to 8.0.3`],
