@@ -208,6 +208,13 @@ describe.concurrent("console", () => {
     expect(app.logs[0].spanId).toBe(app.spans[0].spanId);
   });
 
+  test("a warning of Node's, which Node prints with console.error, is exported as a warning", async () => {
+    const flags = ["--warnings", "--import", "spanlog/auto"];
+    const app = await runClients('process.emitWarning("too old", "DeprecationWarning");', { flags });
+    expect(app.stderr).toContain("DeprecationWarning: too old");
+    expect(copies(app)).toEqual([[13, app.stderr.trim(), {}]]);
+  });
+
   test("nothing loops, and no sink prints a line again", async () => {
     const app = await runClients(`import pino from "pino"; import * as spanlog from "spanlog";
       const logger = pino(pino.destination({ sync: true }));

@@ -6,10 +6,10 @@ import { contextThatThrew } from "../../core/logger/exceptions.js";
 import { callAt, writeThrough } from "../../core/logger/levels.js";
 import type { Callee } from "../../core/platform/types.js";
 import { isError } from "../../core/record/errors.js";
-import { DEBUG, type Level } from "../../core/record/levels.js";
+import { DEBUG } from "../../core/record/levels.js";
 import { runtime } from "../../core/runtime/runtime.js";
 import { guarded, safely } from "../../core/runtime/warn.js";
-import { CONSOLE_LEVELS, formatted } from "../libraries/loggers/console-text.js";
+import { CONSOLE_METHODS, type ConsoleMethod, formatted, levelOfCall } from "../libraries/loggers/console-text.js";
 
 /** Replaces some members of an object. The undoing leaves alone one that someone else has replaced since. */
 function replace<T extends object>(target: T, members: Partial<T>): () => void {
@@ -46,11 +46,12 @@ function replaceConsole(): () => void {
   let isBusy = false;
 
   /** False if the line is for the real console. */
-  const take = guarded("captureConsole", (callee: Callee, level: Level, args: unknown[]): boolean => {
+  const take = guarded("captureConsole", (callee: Callee, name: ConsoleMethod, args: unknown[]): boolean => {
     // A sink or exporter that prints must reach the real console, or it would feed on its own output.
     if (!isOn || isBusy || runtime.sinks.delivering > 0 || isOwnWork()) return false;
     isBusy = true;
     try {
+      const level = levelOfCall(name, args);
       if (log.enabled(level))
         writeThrough(log, callAt(level, callee), () => formatted(args), { error: args.find(isError) });
     } finally {
@@ -59,18 +60,15 @@ function replaceConsole(): () => void {
     return true;
   });
 
-  function captured(level: Level, original: (...args: unknown[]) => void) {
+  function captured(name: ConsoleMethod) {
+    const original = console[name];
     const method = (...args: unknown[]): void => {
-      if (!take(method, level, args)) original.apply(console, args);
+      if (!take(method, name, args)) original.apply(console, args);
     };
     return method;
   }
 
-  const methods = Object.entries(CONSOLE_LEVELS) as [keyof typeof CONSOLE_LEVELS, Level][];
-  const undo = replace(
-    console,
-    Object.fromEntries(methods.map(([name, level]) => [name, captured(level, console[name])])),
-  );
+  const undo = replace(console, Object.fromEntries(CONSOLE_METHODS.map((name) => [name, captured(name)])));
   return () => {
     isOn = false;
     undo();

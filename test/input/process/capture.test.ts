@@ -24,6 +24,11 @@ describe.concurrent("capture", () => {
     ]);
   });
 
+  test("of the console takes Node's own warnings for warnings", async () => {
+    const { logs } = await logged(`spanlog.captureConsole(); process.emitWarning("too old", "DeprecationWarning");`);
+    expect(logs).toMatchObject([{ level: "warn", msg: expect.stringContaining("DeprecationWarning: too old") }]);
+  });
+
   test("leaves the console to a sink that prints, now or later", async () => {
     const { logs } = await logged(`spanlog.captureConsole();
       spanlog.configure({ sinks: [{ log: ({ message }) => console.log("now", message) }, spanlog.batchSink(({ records }) => console.log("later", records.length))] });

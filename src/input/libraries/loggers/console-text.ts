@@ -1,9 +1,18 @@
-// The arguments of a `console` call, as a log's message.
+// A `console` call, as a log's level and message.
 import { settings } from "../../../core/config/settings.js";
 import { isError } from "../../../core/record/errors.js";
+import type { Level } from "../../../core/record/levels.js";
 import { Snapshot } from "../../../core/record/snapshot.js";
 
-export const CONSOLE_LEVELS = { debug: "debug", log: "info", info: "info", warn: "warn", error: "error" } as const;
+const LEVELS = { debug: "debug", log: "info", info: "info", warn: "warn", error: "error" } as const;
+export type ConsoleMethod = keyof typeof LEVELS;
+export const CONSOLE_METHODS = Object.keys(LEVELS) as ConsoleMethod[];
+
+/** Node prints its own warnings, such as a deprecation, with `console.error`. */
+export function levelOfCall(method: ConsoleMethod, [first]: unknown[]): Level {
+  const isNodesWarning = method === "error" && typeof first === "string" && first.startsWith(`(node:${process.pid}) `);
+  return isNodesWarning ? "warn" : LEVELS[method];
+}
 
 /** Keys can be told only while an object is still an object, so it is redacted before it becomes text. */
 function redacted(value: unknown): unknown {

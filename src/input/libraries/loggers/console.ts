@@ -6,7 +6,7 @@ import { runtime } from "../../../core/runtime/runtime.js";
 import { safely } from "../../../core/runtime/warn.js";
 import type { Library } from "../library.js";
 import type { Step } from "../wrap.js";
-import { CONSOLE_LEVELS, formatted } from "./console-text.js";
+import { CONSOLE_METHODS, formatted, levelOfCall } from "./console-text.js";
 import { exportCopy, isLoggerWriting, isPrintedByApp, scopeOf, whileWriting } from "./copy.js";
 
 const SCOPE = scopeOf("console");
@@ -56,7 +56,6 @@ export const nodeConsole: Library = {
   wrapBuiltIn(wrap) {
     // A transport of pino's prints lines that the main thread has exported.
     if (process.getBuiltinModule("node:worker_threads").workerData?.stateBuf) return;
-    for (const [name, level] of Object.entries(CONSOLE_LEVELS))
-      wrap(console, name, (_, args) => exportCall(level, args));
+    for (const name of CONSOLE_METHODS) wrap(console, name, (_, args) => exportCall(levelOfCall(name, args), args));
   },
 };
