@@ -1,7 +1,7 @@
 // The app's own loggers, with nothing else installed.
 import { describe, expect, test } from "vitest";
 import { STACK } from "../support/child.js";
-import { runClients } from "./clients.js";
+import { AUTO, runClients } from "./clients.js";
 
 const linesOf = ({ stdout }) => stdout.split("\n").filter(Boolean);
 const jsonOf = (app) => linesOf(app).map((line) => JSON.parse(line));
@@ -209,7 +209,7 @@ describe.concurrent("console", () => {
   });
 
   test("a warning of Node's, which Node prints with console.error, is exported as a warning", async () => {
-    const flags = ["--warnings", "--import", "spanlog/auto"];
+    const flags = ["--warnings", ...AUTO];
     const app = await runClients('process.emitWarning("too old", "DeprecationWarning");', { flags });
     expect(app.stderr).toContain("DeprecationWarning: too old");
     expect(copies(app)).toEqual([[13, app.stderr.trim(), {}]]);
